@@ -12,6 +12,12 @@ fn precedence() -> Outcome {
 }
 
 #[test]
+fn each_constraint_may_have_its_own_subject_to() -> Outcome {
+    assert_near(optimum! { var x, y; minimize x + y; subject to a: x >= 3; subject to b: y >= 4 }, 7.0);
+    Ok(())
+}
+
+#[test]
 #[rustfmt::skip]
 fn a_number_gives_its_dot_back_to_an_entrywise_operator() -> Outcome {
     let (a, b) = ([[1, 2], [3, 4]], [[1, 0], [1, 1]]);

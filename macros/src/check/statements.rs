@@ -178,8 +178,8 @@ fn advance(part: &mut Part, statement: &syntax::Statement) -> Checked<()> {
         (Syntax::Objective { .. }, Part::Declarations) => (Part::AfterObjective, None),
         (Syntax::Objective { .. }, Part::AfterObjective) => (before, Some("a model has at most one objective")),
         (Syntax::Objective { .. }, _) => (before, Some("the objective comes before `subject to`")),
-        (Syntax::SubjectTo, Part::Declarations | Part::AfterObjective) => (Part::Constraints, None),
-        (Syntax::SubjectTo, _) => (before, Some("`subject to` comes once, before all the constraints")),
+        (Syntax::SubjectTo, Part::Loop) => (before, Some("`subject to` goes before a loop, not inside it")),
+        (Syntax::SubjectTo, _) => (Part::Constraints, None),
         (Syntax::Constraint { .. } | Syntax::Loop(..), Part::Constraints | Part::Loop) => (before, None),
         (Syntax::Constraint { .. } | Syntax::Loop(..), _) => {
             (Part::Constraints, Some("expected `subject to` before the first constraint"))
