@@ -183,6 +183,30 @@ impl Facts {
         format!("{}{sign}", self.curvature)
     }
 
+    /// How to give this constant an attribute, such as `nonneg`.
+    pub fn how_to_promise(&self, attribute: &str) -> String {
+        let (text, is_in_name) = (self.site.bare(), |c: char| c.is_alphanumeric() || c == '_');
+        let (name, rest) = text.split_at(text.find(|c| !is_in_name(c)).unwrap_or(text.len()));
+        let sizes = match &self.shape {
+            Shape::Scalar => String::new(),
+            Shape::Vector(length) => format!("[{length}]"),
+            shape => format!("[{}, {}]", shape.rows(), shape.columns()),
+        };
+        let is_indexed = !name.is_empty() && rest.starts_with('[') && rest.find(']') == Some(rest.len() - 1);
+        let is_arithmetic = text.chars().all(|c| is_in_name(c) || " .+-*/".contains(c));
+        if rest.is_empty() {
+            format!("declare `param {name}{sizes}: {attribute}`")
+        } else if is_indexed && attribute != "psd" {
+            format!("add `: {attribute}` to the declaration of `{name}`")
+        } else if is_arithmetic && self.shape.is_scalar() {
+            let in_rust = |word: &str| format!("{word}{}", if word.parse::<u64>().is_ok() { ".0" } else { "" });
+            let value: Vec<String> = text.split(' ').map(in_rust).collect();
+            format!("use `factor` in its place and declare `param factor: {attribute} = {};`", value.join(" "))
+        } else {
+            format!("compute it in Rust and pass it as a `param` with `: {attribute}`")
+        }
+    }
+
     /// Such as "`A` is a matrix [m, n]".
     pub fn shape_in_words(&self) -> String {
         format!("{} is {}", self.site, self.shape)

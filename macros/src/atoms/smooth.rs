@@ -93,8 +93,9 @@ fn quad_form_curvature(call: &Call) -> Result<Curvature, String> {
         Sign { nonpos: true, .. } => Ok(Curvature::Concave),
         Sign::UNKNOWN => Err(format!(
             "a quadratic form is convex if its matrix is positive semidefinite, and {} is not known to be\n\
-             help: declare a param `: psd`, {}",
+             help: if it is, {}, {}",
             matrix.site,
+            matrix.how_to_promise("psd"),
             super::Doubt::PROMISE
         )),
     }

@@ -183,18 +183,12 @@ fn rises_with(atom: &Atom, call: &Call, position: usize) -> Result<bool, String>
         Monotonicity::AsFactor => {
             let factor = &call.arguments[1 - position];
             by_sign(factor.sign).ok_or_else(|| {
-                let text = factor.site.bare();
-                let declaration = match text.chars().all(|c| c.is_alphanumeric() || c == '_') {
-                    true => "declare it as a `param` with `: nonneg`".into(),
-                    false => format!(
-                        "if it is nonnegative, name it, as in `param factor: nonneg = {text};` in Rust's syntax"
-                    ),
-                };
+                let declaration = factor.how_to_promise("nonneg");
                 // A rewritten spelling has no text of its own for the curved part.
                 let own = if own.text == call.site.text { "the rest".into() } else { own.to_string() };
                 format!(
                     "{own} is {curvature}, which a negative factor would turn over, and the sign of {} is not known\n\
-                     help: {declaration}, {}",
+                     help: if it is nonnegative, {declaration}, {}",
                     factor.site,
                     Doubt::PROMISE
                 )

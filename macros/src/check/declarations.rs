@@ -117,7 +117,13 @@ impl Checker {
             (_, []) => Shape::Scalar,
             (_, [length]) => Shape::Vector(self.integer(length)?),
             (_, [rows, columns]) => Shape::Matrix(self.integer(rows)?, self.integer(columns)?),
-            _ => return Err(site.fault(format!("{site} has too many sizes: a matrix has two, and nothing has more"))),
+            _ => {
+                return Err(site.fault(format!(
+                    "{site} has too many sizes: a matrix has two, and nothing has more\n\
+                     help: stack k matrices [m, n] as `{0}[k * m, n]`, and take one with `{0}[i * m..(i + 1) * m, ..]`",
+                    name.text()
+                )));
+            }
         };
         let attribute = attribute(keyword, declaration, &shape)?;
         let sign = match attribute {

@@ -52,7 +52,7 @@ impl<'a> Types<'a> {
             quote!(#[doc = #doc] pub #name: #kind)
         });
         let proof = header.map(|_| format!("\n# Why it is convex\n\n```text\n{}\n```", proof::text(model))).into_iter();
-        let (inner, summary, own_duals) = (hidden("problem"), hidden("summary"), hidden("duals"));
+        let (inner, summary, own_duals) = (hidden("problem"), hidden("summary"), duals_field(model));
         quote! {
             #(#attributes)* #default_doc #(#[doc = #proof])* #quiet
             #[derive(::core::clone::Clone)]
@@ -204,8 +204,9 @@ impl<'a> Types<'a> {
 
     fn solution_methods(&self, model: &Model) -> TokenStream {
         let (runtime, quiet, Self { solution, duals, .. }) = (runtime(), quiet(), self);
-        let [summary, own_duals, new, fill, reader, this, formatter] =
-            ["summary", "duals", "new", "fill", "reader", "this", "formatter"].map(hidden);
+        let own_duals = duals_field(model);
+        let [summary, new, fill, reader, this, formatter] =
+            ["summary", "new", "fill", "reader", "this", "formatter"].map(hidden);
         let variables: Vec<Ident> = model.variables.iter().map(|variable| variable.name.in_rust()).collect();
         let texts: Vec<&str> = model.variables.iter().map(|variable| variable.name.text()).collect();
         let labels: Vec<Ident> = model.labels.iter().map(|label| label.name.in_rust()).collect();
@@ -275,6 +276,12 @@ impl<'a> Types<'a> {
             }
         }
     }
+}
+
+/// The private field of the multipliers. The compiler names it to a user who looks for a label in the solution itself.
+fn duals_field(model: &Model) -> Ident {
+    let is_taken = model.variables.iter().any(|variable| variable.name.text() == "duals");
+    if is_taken { hidden("duals") } else { format_ident!("duals") }
 }
 
 /// A shape in words, with brackets that rustdoc does not take for links.
