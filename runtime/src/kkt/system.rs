@@ -133,11 +133,20 @@ impl<'a> System<'a> {
     }
 }
 
+/// Neighbouring varying couplings that go to neighbouring slots.
+#[derive(Debug)]
+struct Stretch {
+    first: usize,
+    slots: Range<usize>,
+}
+
 /// Where the varying couplings go in a strategy's storage, and what the fixed ones put there.
 #[derive(Debug, Default)]
 pub(super) struct VaryingSlots {
-    /// One for each stored coupling. That of an absent node is out of range.
-    slots: Vec<usize>,
+    stretches: Vec<Stretch>,
+    /// The other couplings, each as its position in the varying rows and its slot.
+    singles: Vec<(usize, usize)>,
+    /// For the stretches' entries, and then for the singles.
     fixed: Vec<f64>,
 }
 
@@ -149,23 +158,46 @@ impl VaryingSlots {
         values: &[f64],
         mut slot: impl FnMut(usize, usize) -> Option<usize>,
     ) -> Option<()> {
-        self.slots.clear();
+        /// Shorter stretches are not worth a vector loop.
+        const SHORTEST: usize = 8;
+        let Self { stretches, singles, fixed } = self;
+        stretches.clear();
+        singles.clear();
+        let mut close = |own: Stretch| match own.slots.len() {
+            SHORTEST.. => stretches.push(own),
+            _ => singles.extend((own.first..).zip(own.slots)),
+        };
+        let (mut open, mut position) = (Stretch { first: 0, slots: 0..0 }, 0);
         for (&owner, row) in system.varying.owners.iter().zip(system.varying.rows.iter()) {
             for (other, _) in row.entries() {
-                let is_present = system.is_present(owner as usize) && system.is_present(other);
-                self.slots.push(if is_present { slot(owner as usize, other)? } else { usize::MAX });
+                if system.is_present(owner as usize) && system.is_present(other) {
+                    let own = slot(owner as usize, other)?;
+                    if (own, position) != (open.slots.end, open.first + open.slots.len()) {
+                        close(std::mem::replace(&mut open, Stretch { first: position, slots: own..own }));
+                    }
+                    open.slots.end += 1;
+                }
+                position += 1;
             }
         }
-        vector::refill(&mut self.fixed, self.slots.iter().map(|&slot| values.get(slot).copied().unwrap_or(0.0)));
+        close(open);
+        fixed.clear();
+        stretches.iter().for_each(|own| fixed.extend_from_slice(&values[own.slots.clone()]));
+        fixed.extend(singles.iter().map(|&(_, slot)| values[slot]));
         Some(())
     }
 
     pub(super) fn refresh(&self, system: System<'_>, values: &mut [f64]) {
-        for (&slot, &fixed) in self.slots.iter().zip(&self.fixed) {
-            values.get_mut(slot).into_iter().for_each(|value| *value = fixed);
+        let (varying, mut fixed) = (system.varying.rows.values(), &self.fixed[..]);
+        for own in &self.stretches {
+            let (first, rest) = fixed.split_at(own.slots.len());
+            values[own.slots.clone()].copy_from_slice(first);
+            fixed = rest;
         }
-        for (&slot, varying) in self.slots.iter().zip(system.varying.rows.values()) {
-            values.get_mut(slot).into_iter().for_each(|value| *value += varying);
+        self.singles.iter().zip(fixed).for_each(|(&(_, slot), &fixed)| values[slot] = fixed);
+        for own in &self.stretches {
+            vector::add_scaled(&mut values[own.slots.clone()], 1.0, &varying[own.first..][..own.slots.len()]);
         }
+        self.singles.iter().for_each(|&(position, slot)| values[slot] += varying[position]);
     }
 }

@@ -9,6 +9,6 @@ mod sweep;
 pub(crate) mod threads;
 pub(crate) mod vector;
 
-pub(crate) use buffer::RowBuffer;
+pub(crate) use buffer::{Parts, RowBuffer};
 pub(crate) use rows::{Entry, Row, Rows};
 pub(crate) use sweep::{Selection, Sweep};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{RowBuffer, vector};
+use super::{Parts, RowBuffer, vector};
 
 /// A column and its coefficient.
 pub(crate) type Entry = (u32, f64);
@@ -57,15 +57,27 @@ impl Rows {
     }
 
     /// Appends a row whose entries are sorted by column, with no column twice.
-    pub(crate) fn push(&mut self, entries: &[Entry]) {
-        let run = longest_run(entries);
-        self.values.extend(entries[run.clone()].iter().map(|entry| entry.1));
-        for part in [&entries[..run.start], &entries[run.end..]] {
-            self.values.extend(part.iter().map(|entry| entry.1));
-            self.columns.extend(part.iter().map(|entry| entry.0));
+    #[inline]
+    pub(crate) fn push<'a>(&mut self, row: impl Into<Parts<'a>>) {
+        self.push_parts(row.into());
+    }
+
+    fn push_parts(&mut self, Parts { run_start, run, others }: Parts<'_>) {
+        let (mut run_start, mut scattered) = (if run.is_empty() { 0 } else { run_start as u32 }, [others, &[]]);
+        if !run.is_empty() {
+            self.values.extend_from_slice(run);
+        } else if others.len() >= SHORTEST_RUN
+            && let Some(run) = Some(longest_run(others)).filter(|run| !run.is_empty())
+        {
+            self.values.extend(others[run.clone()].iter().map(|entry| entry.1));
+            (run_start, scattered) = (others[run.start].0, [&others[..run.start], &others[run.end..]]);
         }
-        self.owners.resize(self.columns.len(), self.len() as u32);
-        let run_start = if run.is_empty() { 0 } else { entries[run.start].0 };
+        let owner = self.len() as u32;
+        for &(column, value) in scattered[0].iter().chain(scattered[1]) {
+            self.values.push(value);
+            self.columns.push(column);
+            self.owners.push(owner);
+        }
         self.ends.push(RowEnd { values: self.values.len(), columns: self.columns.len(), run_start });
     }
 
@@ -87,11 +99,17 @@ impl Rows {
             ends[row as usize] += 1;
         }
         let (mut rows, mut buffer, mut start) = (Self::default(), RowBuffer::default(), 0);
+        rows.values.reserve(triplets.len());
+        rows.ends.reserve(row_count);
         for &end in &ends[..row_count] {
-            buffer.clear();
-            buffer.extend(grouped[start..end].iter().copied());
-            rows.push(buffer.without_zeros());
-            start = end;
+            let entries = &grouped[std::mem::replace(&mut start, end)..end];
+            if entries.is_sorted_by(|a, b| a.0 < b.0) && entries.iter().all(|entry| entry.1 != 0.0) {
+                rows.push(entries);
+            } else {
+                buffer.clear();
+                buffer.extend(entries.iter().copied());
+                rows.push(buffer.without_zeros());
+            }
         }
         rows
     }

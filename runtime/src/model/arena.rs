@@ -251,8 +251,12 @@ impl Arena<'_> {
             let (values, (start, _, step)) = (self.dense(store), row.strides(height));
             let (offset, down, across) = inner.strides(inner_height);
             let first = first as usize + offset + column * across;
-            sum.variables
-                .extend((0..row.columns()).map(|k| ((first + k * down) as u32, weight * values[start + k * step])));
+            let (values, count) = (&values[start.min(values.len())..], row.columns());
+            match (down, step) {
+                (1, 1) => sum.variables.add_run(first, values[..count].iter().map(|value| weight * value)),
+                (1, _) => sum.variables.add_run(first, (0..count).map(|k| weight * values[k * step])),
+                _ => sum.variables.extend((0..count).map(|k| ((first + k * down) as u32, weight * values[k * step]))),
+            }
         } else {
             self.for_each_nonzero(row, &mut |_, k, value| self.expand(inner, k, column, weight * value, sum));
         }

@@ -4,12 +4,8 @@ use super::builder::{Builder, Built};
 use super::expr::Expr;
 use super::layout::{Block, Multiplier, Origin, Stated};
 use crate::data::TOLERANCE;
-use crate::linalg::Entry;
+use crate::linalg::Parts;
 use crate::program::{Definition, Interval};
-
-pub(super) fn are_finite(entries: &[Entry]) -> bool {
-    entries.iter().fold(true, |finite, entry| finite & entry.1.is_finite())
-}
 
 impl Builder<'_> {
     /// Makes the statement in hand the origin of the rows that follow.
@@ -34,7 +30,7 @@ impl Builder<'_> {
         self.attribute_rows();
         let (variables, outputs) = (self.entry.variables.compact(), self.entry.outputs.without_zeros());
         let is_possible = bounds.lower < f64::INFINITY && bounds.upper > f64::NEG_INFINITY && !constant.is_nan();
-        if !(is_possible && are_finite(variables) && are_finite(outputs)) {
+        if !(is_possible && variables.is_finite() && Parts::from(outputs).is_finite()) {
             return Err(self.not_finite());
         }
         self.program.add_row(variables, 0.0, bounds);
@@ -85,7 +81,7 @@ impl Builder<'_> {
     pub(super) fn reserve_like_entry(&mut self, index: usize, count: usize) -> Built<()> {
         if index == 0 && count > 1 {
             // The first row may be far longer than the others, so this is only a hint.
-            let entries = count * (self.entry.variables.sorted().len() + 2);
+            let entries = count * (self.entry.variables.len() + 2);
             self.program.rows.reserve(entries);
         }
         self.check_room(0)
@@ -151,7 +147,7 @@ impl Builder<'_> {
     pub fn minimize(&mut self, objective: Expr) -> Built<()> {
         self.load(objective, 0, 0);
         let (variables, outputs) = (self.entry.variables.sorted(), self.entry.outputs.without_zeros());
-        if !(are_finite(variables) && are_finite(outputs) && self.entry.constant.is_finite()) {
+        if !(Parts::from(variables).is_finite() && Parts::from(outputs).is_finite() && self.entry.constant.is_finite()) {
             return Err(self.not_finite());
         }
         variables.iter().for_each(|&(column, cost)| self.program.cost[column as usize] = cost);

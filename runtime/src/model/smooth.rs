@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::affine::position;
 use super::builder::{Builder, Built};
-use super::constraints::are_finite;
 use super::expr::{Expr, Source, Store};
 use super::layout::Origin;
 use crate::linalg::Rows;
@@ -27,7 +26,7 @@ impl Builder<'_> {
     /// Adds `entry` as an argument row, and returns whether it is constant.
     pub(super) fn add_argument(&mut self, domain: Domain) -> Built<bool> {
         let variables = self.entry.variables.compact();
-        if !(are_finite(variables) && self.entry.constant.is_finite()) {
+        if !(variables.is_finite() && self.entry.constant.is_finite()) {
             return Err(self.not_finite());
         }
         let bounds = Interval { lower: domain.edge().0, upper: f64::INFINITY };

@@ -33,7 +33,7 @@ use std::ops::Range;
 
 use crate::cones::Cone;
 use crate::linalg::vector::refill;
-use crate::linalg::{Entry, Rows};
+use crate::linalg::{Entry, Parts, Rows};
 use smooth::{Function, Term};
 
 /// A bound this far out is treated as absent while iterating, as in MPS files. Verification still sees it.
@@ -183,7 +183,7 @@ impl Program {
         first
     }
 
-    pub(crate) fn add_row(&mut self, entries: &[Entry], offset: f64, bounds: Interval) {
+    pub(crate) fn add_row<'a>(&mut self, entries: impl Into<Parts<'a>>, offset: f64, bounds: Interval) {
         self.rows.push(entries);
         self.offsets.push(offset);
         self.row_bounds.push(bounds);

@@ -2,6 +2,7 @@
 //! gets a dense LDLᵀ.
 
 mod gram;
+mod panel;
 mod plan;
 mod small;
 mod substitution;
@@ -12,11 +13,15 @@ use faer::{Mat, Par};
 
 use super::system::VaryingSlots;
 use super::{LOST_PIVOT, Strategy, System, TooLarge, check_room};
-use crate::linalg::vector;
-use gram::{Gram, Panel, worthwhile};
+use crate::linalg::vector::{self, inlined};
+use gram::{Gram, Source};
+use panel::Panel;
 pub(super) use plan::Plan;
 use plan::{Branch, Place};
 use substitution::Substitution;
+
+/// A core of this order repays waking other threads for its factorization.
+const SHARED_ORDER: usize = 600;
 
 pub(super) struct Condensed {
     plan: Plan,
@@ -28,7 +33,6 @@ pub(super) struct Condensed {
     /// Each branch's pivot, once its children are eliminated.
     pivots: Vec<f64>,
     gathered: Vec<f64>,
-    /// The updates with a negative pivot, and those with a positive one.
     panels: [Panel; 2],
     gram: Gram,
     /// The sum of the steady branches' updates, and whether it matches their `pivots`.
@@ -48,7 +52,6 @@ impl Condensed {
         )?;
         let values = vec![0.0; plan.value_count + branches + core * core + 1];
         let steady_order = if plan.branches.iter().any(|branch| branch.steady) { plan.width } else { 0 };
-        let panel = |sign| Panel::new(plan.width, branches, sign);
         Ok(Self {
             values,
             varying: VaryingSlots::default(),
@@ -56,7 +59,7 @@ impl Condensed {
             pivots: vec![0.0; branches],
             gram: Gram::new(&plan),
             gathered: vec![0.0; plan.gather_count * plan.width],
-            panels: [panel(1.0), panel(-1.0)],
+            panels: Panel::pair(plan.width, branches),
             steady: Mat::zeros(steady_order, steady_order),
             steady_is_current: false,
             factors: Mat::zeros(core, core),
@@ -69,6 +72,19 @@ impl Condensed {
 
     /// Eliminates the steady branches or the others, and adds their updates to `steady` or to `factors`.
     fn condense(&mut self, system: System<'_>, steady: bool) {
+        vector::vectorized(
+            #[inline(always)]
+            || self.eliminate(system, steady),
+        );
+        let matrix = if steady { &mut self.steady } else { &mut self.factors };
+        self.panels.iter_mut().for_each(|panel| panel.flush(matrix, system.par));
+        let source = Source { plan: &self.plan, system, inverses: &self.substitution.inverse_pivots };
+        self.gram.add(source, steady, &mut self.panels, matrix);
+    }
+
+    /// Finds the pivots, and updates the core for the branches that are not plain.
+    #[inline(always)]
+    fn eliminate(&mut self, system: System<'_>, steady: bool) {
         let (plan, width, par) = (&self.plan, self.plan.width, system.par);
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
         for (position, branch) in plan.branches.iter().enumerate().filter(|(_, branch)| branch.steady == steady) {
@@ -98,22 +114,20 @@ impl Condensed {
                 continue;
             }
 
-            let (panel, scale) = (&mut self.panels[usize::from(pivot > 0.0)], inverse.abs().sqrt());
-            let row = panel.next_row(matrix, par);
-            match (coupling, branch.gather) {
-                (Coupling::Full(values), None) => vector::update(row, values, |_, value| scale * value),
-                (_, gather) => {
-                    let gathered = &self.gathered[gather.unwrap_or(0) as usize * width..][..width];
-                    vector::update(row, gathered, |_, value| scale * value);
-                    coupling.add_to(scale, row);
+            let (row, target) = match (coupling, branch.gather.map(|row| row as usize * width), passed_to) {
+                (Coupling::Full(values), None, target) => (values, target.map(|target| &mut self.gathered[target])),
+                (_, own, target) => {
+                    let (own, target) = (own.unwrap_or(0), target.map_or(0..0, |at| at.start..at.start + width));
+                    let [row, target] = self.gathered.get_disjoint_mut([own..own + width, target]).expect("rows differ");
+                    coupling.add_to(1.0, row);
+                    (&*row, Some(target).filter(|target| !target.is_empty()))
                 }
-            }
-            if let Some(target) = passed_to {
-                vector::add_scaled(&mut self.gathered[target], -link * scale * sign, row);
+            };
+            self.panels[usize::from(pivot > 0.0)].push([(inverse.abs().sqrt(), row)], matrix, par);
+            if let Some(target) = target {
+                inlined::add_scaled(target, -link * inverse, row);
             }
         }
-        self.panels.iter_mut().for_each(|panel| panel.flush(matrix, par));
-        self.gram.add(plan, system, steady, &self.substitution.inverse_pivots, matrix);
     }
 }
 
@@ -139,7 +153,7 @@ impl<'a> Coupling<'a> {
     #[inline(always)]
     fn add_to(self, factor: f64, core: &mut [f64]) {
         match self {
-            Self::Full(values) => vector::add_scaled(core, factor, values),
+            Self::Full(values) => inlined::add_scaled(core, factor, values),
             Self::Light(columns, values) => {
                 columns.iter().zip(values).for_each(|(&j, value)| core[j as usize] += factor * value);
             }
@@ -256,7 +270,7 @@ impl Strategy for Condensed {
         factor::cholesky_in_place(
             self.factors.as_mut(),
             regularization,
-            worthwhile(system.par, order.pow(3) / 6),
+            if order >= SHARED_ORDER { system.par } else { Par::Seq },
             stack,
             Default::default(),
         )

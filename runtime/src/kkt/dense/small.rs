@@ -11,21 +11,6 @@ pub(super) const MOST_ORDER: usize = 80;
 /// A column is built in whole vectors, from the one that holds its diagonal entry.
 pub(super) const STEP: usize = 8;
 
-/// Adds `sign * r rᵀ` to the lower triangle, for each `r` of this `width` in `rows`.
-pub(super) fn update(matrix: &mut Mat<f64>, sign: f64, rows: &[f64], width: usize) {
-    vectorized(
-        #[inline(always)]
-        || {
-            for j in 0..width {
-                let column = &mut matrix.col_as_slice_mut(j)[j..];
-                for row in rows.chunks_exact(width).filter(|row| row[j] != 0.0) {
-                    inlined::add_scaled(column, sign * row[j], &row[j..]);
-                }
-            }
-        },
-    );
-}
-
 /// The room that [`factor`] works in.
 pub(super) fn scratch(order: usize) -> Vec<[f64; STEP]> {
     vec![[0.0; STEP]; if order <= MOST_ORDER { order * order.div_ceil(STEP) } else { 0 }]
