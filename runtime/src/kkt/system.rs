@@ -148,6 +148,8 @@ pub(super) struct VaryingSlots {
     singles: Vec<(usize, usize)>,
     /// For the stretches' entries, and then for the singles.
     fixed: Vec<f64>,
+    /// That of the varying rows, when the slots last took their values.
+    revision: Option<u64>,
 }
 
 impl VaryingSlots {
@@ -160,7 +162,8 @@ impl VaryingSlots {
     ) -> Option<()> {
         /// Shorter stretches are not worth a vector loop.
         const SHORTEST: usize = 8;
-        let Self { stretches, singles, fixed } = self;
+        let Self { stretches, singles, fixed, revision } = self;
+        *revision = None;
         stretches.clear();
         singles.clear();
         let mut close = |own: Stretch| match own.slots.len() {
@@ -187,7 +190,10 @@ impl VaryingSlots {
         Some(())
     }
 
-    pub(super) fn refresh(&self, system: System<'_>, values: &mut [f64]) {
+    pub(super) fn refresh(&mut self, system: System<'_>, values: &mut [f64]) {
+        if self.revision.replace(system.varying.rows.revision()) == self.revision {
+            return;
+        }
         let (varying, mut fixed) = (system.varying.rows.values(), &self.fixed[..]);
         for own in &self.stretches {
             let (first, rest) = fixed.split_at(own.slots.len());

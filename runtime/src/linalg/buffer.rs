@@ -157,7 +157,8 @@ impl RowBuffer {
     pub(crate) fn sorted(&mut self) -> &[Entry] {
         if !self.run.is_empty() {
             self.drop_residues_of_run();
-            let (start, at) = (self.run_start, self.entries.partition_point(|entry| (entry.0 as usize) < self.run_start));
+            let (start, at) =
+                (self.run_start, self.entries.partition_point(|entry| (entry.0 as usize) < self.run_start));
             self.entries.splice(at..at, self.run.drain(..).enumerate().map(|(k, value)| ((start + k) as u32, value)));
         }
         self.sort_entries();

@@ -2,13 +2,18 @@
 
 mod buffer;
 pub(crate) mod dense;
+mod fold;
+mod groups;
 pub(crate) mod memory;
 pub(crate) mod psd;
+pub(crate) mod quad;
 mod rows;
 mod sweep;
 pub(crate) mod threads;
 pub(crate) mod vector;
 
 pub(crate) use buffer::{Parts, RowBuffer};
+pub(crate) use fold::{Largest, Magnitudes};
+pub(crate) use groups::Groups;
 pub(crate) use rows::{Entry, Row, Rows};
 pub(crate) use sweep::{Selection, Sweep};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Parts, RowBuffer, vector};
+use super::{Groups, Parts, RowBuffer, vector};
 
 /// A column and its coefficient.
 pub(crate) type Entry = (u32, f64);
@@ -18,6 +18,8 @@ pub(crate) struct Rows {
     columns: Vec<u32>,
     owners: Vec<u32>,
     ends: Vec<RowEnd>,
+    /// How often values have been overwritten.
+    revision: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default, Hash)]
@@ -29,7 +31,7 @@ struct RowEnd {
 
 impl Default for Rows {
     fn default() -> Self {
-        Self { values: Vec::new(), columns: Vec::new(), owners: Vec::new(), ends: vec![RowEnd::default()] }
+        Self { values: Vec::new(), columns: Vec::new(), owners: Vec::new(), ends: vec![RowEnd::default()], revision: 0 }
     }
 }
 
@@ -45,6 +47,11 @@ impl Rows {
     /// All entries, in the order of [`Row::entries`].
     pub(crate) fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    /// Changes with each [`Self::take_from`].
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
     }
 
     pub(crate) fn pattern(&self) -> impl std::hash::Hash {
@@ -90,19 +97,11 @@ impl Rows {
 
     /// The matrix with these `(row, column, value)` entries; those at one position add up.
     pub(crate) fn from_triplets(row_count: usize, triplets: &[(u32, u32, f64)]) -> Self {
-        let mut ends = vec![0; row_count + 1];
-        triplets.iter().for_each(|&(row, ..)| ends[row as usize + 1] += 1);
-        (0..row_count).for_each(|row| ends[row + 1] += ends[row]);
-        let mut grouped = vec![(0, 0.0); triplets.len()];
-        for &(row, column, value) in triplets {
-            grouped[ends[row as usize]] = (column, value);
-            ends[row as usize] += 1;
-        }
-        let (mut rows, mut buffer, mut start) = (Self::default(), RowBuffer::default(), 0);
+        let by_rows = triplets.iter().map(|&(row, column, value)| (row as usize, (column, value)));
+        let (grouped, mut rows, mut buffer) = (Groups::new(row_count, by_rows), Self::default(), RowBuffer::default());
         rows.values.reserve(triplets.len());
         rows.ends.reserve(row_count);
-        for &end in &ends[..row_count] {
-            let entries = &grouped[std::mem::replace(&mut start, end)..end];
+        for entries in (0..row_count).map(|row| grouped.of(row)) {
             if entries.is_sorted_by(|a, b| a.0 < b.0) && entries.iter().all(|entry| entry.1 != 0.0) {
                 rows.push(entries);
             } else {
@@ -146,6 +145,7 @@ impl Rows {
 
     /// Moves `dense`'s entries at a row's columns into that row, and leaves zeros behind.
     pub(crate) fn take_from(&mut self, index: usize, dense: &mut [f64]) {
+        self.revision += 1;
         let (start, end) = (self.ends[index], self.ends[index + 1]);
         let columns = &self.columns[start.columns..end.columns];
         let values = &mut self.values[start.values..end.values];

@@ -2,11 +2,13 @@
 //!
 //! A large matrix is read at the pace of memory, so the number of these passes sets a dense problem's time.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use faer::Par;
 use pulp::{Simd, WithSimd};
 
+use super::fold::{Fold, Sum};
 use super::{Row, Rows, threads, vector};
 
 /// A thread's share of a pass has at least this many entries.
@@ -42,8 +44,8 @@ impl Selection {
 }
 
 /// What a pass does with each row. Either half may be left empty.
-#[derive(Default)]
-pub(crate) struct Sweep<'a> {
+pub(crate) struct Sweep<'a, F = Sum> {
+    fold: PhantomData<F>,
     /// `products[i] = row · x`.
     x: &'a [f64],
     products: &'a mut [f64],
@@ -53,7 +55,18 @@ pub(crate) struct Sweep<'a> {
     sum: &'a mut [f64],
 }
 
-impl<'a> Sweep<'a> {
+impl Default for Sweep<'_> {
+    fn default() -> Self {
+        Self::of(Sum)
+    }
+}
+
+impl<'a, F: Fold> Sweep<'a, F> {
+    /// A pass that gathers its products in this way.
+    pub(crate) fn of(_: F) -> Self {
+        Self { fold: PhantomData, x: &[], products: &mut [], factor: 0.0, weights: &[], sum: &mut [] }
+    }
+
     pub(crate) fn multiplying(self, x: &'a [f64], products: &'a mut [f64]) -> Self {
         Self { x, products, ..self }
     }
@@ -82,17 +95,17 @@ impl<'a> Sweep<'a> {
         if count == 1 {
             return Pass { sweep: self, rows, stretches, within: 0..rows.len() }.run();
         }
-        let Self { x, mut products, factor, weights, sum } = self;
+        let Self { fold, x, mut products, factor, weights, sum } = self;
         let (mut sums, mut end) = (vec![vec![0.0; sum.len()]; count], 0);
         let parts = sums.iter_mut().zip(1..).map(|(sum, part)| {
             let (start, most) = (end, before + (after - before) * part / count);
             end = (start..last.end).find(|&row| rows.entries_before(row) > most).unwrap_or(last.end);
             let products = products.split_off_mut(..end - start).unwrap_or_default();
             let weights = weights.get(start..).unwrap_or_default();
-            Pass { sweep: Sweep { x, products, factor, weights, sum }, rows, stretches, within: start..end }
+            Pass { sweep: Sweep { fold, x, products, factor, weights, sum }, rows, stretches, within: start..end }
         });
         threads::for_each(parts, Pass::run);
-        sums.iter().for_each(|part| vector::add_scaled(sum, 1.0, part));
+        sums.iter().for_each(|part| vector::update(sum, part, F::join));
     }
 }
 
@@ -109,14 +122,14 @@ impl Rows {
 }
 
 /// One thread's part. Its products and weights begin at the first row `within` it.
-struct Pass<'a> {
-    sweep: Sweep<'a>,
+struct Pass<'a, F> {
+    sweep: Sweep<'a, F>,
     rows: &'a Rows,
     stretches: &'a [Range<usize>],
     within: Range<usize>,
 }
 
-impl WithSimd for Pass<'_> {
+impl<F: Fold> WithSimd for Pass<'_, F> {
     type Output = ();
 
     #[inline(always)]
@@ -130,14 +143,14 @@ impl WithSimd for Pass<'_> {
     }
 }
 
-impl Pass<'_> {
+impl<F: Fold> Pass<'_, F> {
     fn run(self) {
         pulp::Arch::new().dispatch(self);
     }
 
     #[inline(always)]
     fn visit<S: Simd, const MULTIPLIES: bool, const ADDS: bool>(self, simd: S) {
-        let Self { sweep: Sweep { x, products, factor, weights, sum }, rows, stretches, within } = self;
+        let Self { sweep: Sweep { x, products, factor, weights, sum, .. }, rows, stretches, within } = self;
         let share = |at: usize| if ADDS { factor * weights[at] } else { 0.0 };
         for stretch in stretches {
             let (mut index, end) = (stretch.start.max(within.start), stretch.end.min(within.end));
@@ -148,16 +161,18 @@ impl Pass<'_> {
                     let own = at..next - within.start;
                     if values.len() > SHORT_ROW * own.len() {
                         for (at, row) in own.zip(index..) {
-                            finish::<MULTIPLIES, ADDS>(rows.row(row), 0.0, share(at), x, products.get_mut(at), sum);
+                            finish::<F, MULTIPLIES, ADDS>(rows.row(row), 0.0, share(at), x, products.get_mut(at), sum);
                         }
                     } else {
                         products.get_mut(own).into_iter().for_each(|own| own.fill(0.0));
-                        for ((&row, &column), value) in owners.iter().zip(columns).zip(values) {
+                        for ((&row, &column), &value) in owners.iter().zip(columns).zip(values) {
                             if MULTIPLIES {
-                                products[row as usize - within.start] += value * x[column as usize];
+                                let product = &mut products[row as usize - within.start];
+                                *product = F::step(*product, value, x[column as usize]);
                             }
                             if ADDS {
-                                sum[column as usize] += share(row as usize - within.start) * value;
+                                let sum = &mut sum[column as usize];
+                                *sum = F::step(*sum, share(row as usize - within.start), value);
                             }
                         }
                     }
@@ -174,9 +189,9 @@ impl Pass<'_> {
                         four[k] = rows.row(index + offsets[k]);
                         (runs[k], shares[k]) = (four[k].run, share(at + offsets[k]));
                     }
-                    let dots = runs_together::<S, 4, MULTIPLIES, ADDS>(simd, runs, start, x, shares, sum);
+                    let dots = runs_together::<S, F, 4, MULTIPLIES, ADDS>(simd, runs, start, x, shares, sum);
                     for k in 0..4 {
-                        finish::<MULTIPLIES, ADDS>(
+                        finish::<F, MULTIPLIES, ADDS>(
                             four[k],
                             dots[k],
                             shares[k],
@@ -188,8 +203,8 @@ impl Pass<'_> {
                 }
                 for offset in 4 * quarter..alike {
                     let (row, share) = (rows.row(index + offset), share(at + offset));
-                    let [dot] = runs_together::<S, 1, MULTIPLIES, ADDS>(simd, [row.run], start, x, [share], sum);
-                    finish::<MULTIPLIES, ADDS>(row, dot, share, x, products.get_mut(at + offset), sum);
+                    let [dot] = runs_together::<S, F, 1, MULTIPLIES, ADDS>(simd, [row.run], start, x, [share], sum);
+                    finish::<F, MULTIPLIES, ADDS>(row, dot, share, x, products.get_mut(at + offset), sum);
                 }
                 index += alike;
             }
@@ -199,7 +214,7 @@ impl Pass<'_> {
 
 /// Does a row's scattered entries, given the product of its run.
 #[inline(always)]
-fn finish<const MULTIPLIES: bool, const ADDS: bool>(
+fn finish<F: Fold, const MULTIPLIES: bool, const ADDS: bool>(
     row: Row<'_>,
     dot: f64,
     share: f64,
@@ -208,16 +223,16 @@ fn finish<const MULTIPLIES: bool, const ADDS: bool>(
     sum: &mut [f64],
 ) {
     if MULTIPLIES && let Some(product) = product {
-        *product = dot + row.scattered_dot(x);
+        *product = F::join(dot, F::scattered(row, x));
     }
     if ADDS {
-        row.scattered().for_each(|(column, value)| sum[column] += share * value);
+        row.scattered().for_each(|(column, value)| sum[column] = F::step(sum[column], share, value));
     }
 }
 
 /// Runs over the same columns share their loads of `x` and their stores to `sum`.
 #[inline(always)]
-fn runs_together<S: Simd, const N: usize, const MULTIPLIES: bool, const ADDS: bool>(
+fn runs_together<S: Simd, F: Fold, const N: usize, const MULTIPLIES: bool, const ADDS: bool>(
     simd: S,
     runs: [&[f64]; N],
     start: usize,
@@ -239,22 +254,23 @@ fn runs_together<S: Simd, const N: usize, const MULTIPLIES: bool, const ADDS: bo
     for j in 0..parts[0].0.len() {
         for k in 0..N {
             if MULTIPLIES {
-                lanes[k] = simd.mul_add_e_f64s(parts[k].0[j], x[j], lanes[k]);
+                lanes[k] = F::step_lanes(simd, lanes[k], parts[k].0[j], x[j]);
             }
         }
         if ADDS {
             let mut total = sum[j];
             for k in 0..N {
-                total = simd.mul_add_e_f64s(parts[k].0[j], factors[k], total);
+                total = F::step_lanes(simd, total, parts[k].0[j], factors[k]);
             }
             sum[j] = total;
         }
     }
     for k in 0..N {
         if MULTIPLIES {
-            dots[k] = parts[k].1.iter().zip(last_x).fold(simd.reduce_sum_f64s(lanes[k]), |dot, (a, b)| dot + a * b);
+            dots[k] =
+                parts[k].1.iter().zip(last_x).fold(F::join_lanes(simd, lanes[k]), |dot, (&a, &b)| F::step(dot, a, b));
         }
-        last_sum.iter_mut().zip(parts[k].1).for_each(|(sum, value)| *sum += shares[k] * value);
+        last_sum.iter_mut().zip(parts[k].1).for_each(|(sum, &value)| *sum = F::step(*sum, shares[k], value));
     }
     dots
 }
@@ -262,6 +278,7 @@ fn runs_together<S: Simd, const N: usize, const MULTIPLIES: bool, const ADDS: bo
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::{Largest, Magnitudes};
 
     #[test]
     fn a_pass_over_chosen_rows_matches_row_by_row_on_any_number_of_threads() {
@@ -282,6 +299,22 @@ mod tests {
             let sweep = Sweep::default().multiplying(&x, &mut found).adding(-1.0, &weights, &mut found_sum);
             sweep.over(&rows, &chosen, par);
             assert!(found == products && found_sum == sum, "{par:?}");
+
+            let (negated, mut sizes) = (x.iter().map(|x| -x).collect::<Vec<_>>(), vec![0.0; x.len()]);
+            Sweep::of(Magnitudes)
+                .multiplying(&negated, &mut found)
+                .adding(-1.0, &weights, &mut sizes)
+                .over(&rows, &chosen, par);
+            assert!(found == products && sizes.iter().zip(&sum).all(|(size, sum)| *size == -sum), "{par:?}");
+
+            sizes.fill(0.0);
+            Sweep::of(Largest)
+                .multiplying(&negated, &mut found)
+                .adding(1.0, &weights, &mut sizes)
+                .over(&rows, &chosen, par);
+            assert!(chosen.iter().all(|row| found[row] == rows.row(row).largest_product(&x)), "{par:?}");
+            let largest = |j: usize| chosen.iter().map(|row| weights[row] * rows.row(row).get(j)).fold(0.0, f64::max);
+            assert!(sizes.iter().enumerate().all(|(j, &size)| size == largest(j)), "{par:?}");
         }
     }
 }

@@ -37,6 +37,7 @@ impl Judge {
 
     /// Measures `candidate` on the user's data, and keeps it if it is the best so far.
     pub(super) fn verify(&mut self, program: &Program, setting: &Setting, trust_rows: bool) -> Accuracy {
+        self.verifier.par = setting.par;
         let accuracy =
             self.verifier.verify(program, &setting.presolve, &setting.units, trust_rows, &mut self.candidate);
         if accuracy.worst() < self.accuracy.worst() {

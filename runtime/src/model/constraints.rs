@@ -147,7 +147,8 @@ impl Builder<'_> {
     pub fn minimize(&mut self, objective: Expr) -> Built<()> {
         self.load(objective, 0, 0);
         let (variables, outputs) = (self.entry.variables.sorted(), self.entry.outputs.without_zeros());
-        if !(Parts::from(variables).is_finite() && Parts::from(outputs).is_finite() && self.entry.constant.is_finite()) {
+        if !(Parts::from(variables).is_finite() && Parts::from(outputs).is_finite() && self.entry.constant.is_finite())
+        {
             return Err(self.not_finite());
         }
         variables.iter().for_each(|&(column, cost)| self.program.cost[column as usize] = cost);

@@ -27,6 +27,19 @@ pub(crate) struct Fingerprint {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Mixer(u64);
 
+impl Mixer {
+    /// In four chains, so that one product need not wait for the last.
+    fn write_all<T: Copy>(&mut self, items: &[T], bits: impl Fn(T) -> u64) {
+        let (fours, rest) = items.as_chunks::<4>();
+        if !fours.is_empty() {
+            let mut chains = [Self::default(); 4];
+            fours.iter().for_each(|four| (0..4).for_each(|k| chains[k].write_u64(bits(four[k]))));
+            chains.iter().for_each(|chain| self.write_u64(chain.0));
+        }
+        rest.iter().for_each(|&item| self.write_u64(bits(item)));
+    }
+}
+
 impl Hasher for Mixer {
     fn finish(&self) -> u64 {
         self.0 ^ (self.0 >> 32)
@@ -34,7 +47,7 @@ impl Hasher for Mixer {
 
     fn write(&mut self, bytes: &[u8]) {
         let (words, rest) = bytes.as_chunks();
-        words.iter().for_each(|&word| self.write_u64(u64::from_ne_bytes(word)));
+        self.write_all(words, u64::from_ne_bytes);
         rest.iter().for_each(|&byte| self.write_u64(byte.into()));
     }
 
@@ -63,7 +76,7 @@ impl Fingerprint {
 
     fn add(&mut self, rows: &Rows) {
         rows.pattern().hash(&mut self.pattern);
-        rows.values().iter().for_each(|value| self.coefficients.write_u64(value.to_bits()));
+        self.coefficients.write_all(rows.values(), f64::to_bits);
     }
 
     pub(crate) fn change_since(self, earlier: Self) -> Change {

@@ -5,11 +5,14 @@
 
 use std::iter::repeat_n;
 
+use faer::Par;
+
 use super::fingerprint::Change;
 use super::presolve::Presolve;
 use super::smooth::Evaluation;
 use super::{Interval, Program, Role};
-use crate::linalg::vector::{larger, refill};
+use crate::linalg::vector::{self, larger, refill};
+use crate::linalg::{Largest, Sweep};
 
 /// Ruiz's iteration halves the logarithm of the imbalance with each pass.
 const MOST_PASSES: usize = 10;
@@ -79,7 +82,9 @@ impl Units {
     /// Units in which the largest coefficient of every row and every variable is near one.
     fn equilibrate(&mut self, program: &Program, presolve: &Presolve) {
         let n = program.variable_count();
-        let Self { equilibrated: units, counted, by_variable: column_sizes, by_row: row_sizes, .. } = self;
+        let Self {
+            equilibrated: units, counted, by_variable: column_sizes, by_row: row_sizes, effects: scales, ..
+        } = self;
         refill(units, repeat_n(1.0, program.line_count()));
         let (variables, rows) = units.split_at_mut(n);
         (0..n).filter(|&variable| presolve.is_fixed(variable)).for_each(|variable| variables[variable] = 0.0);
@@ -94,11 +99,10 @@ impl Units {
                 size.sqrt()
             };
             column_sizes.fill(0.0);
-            for (row, size) in row_sizes.iter_mut().enumerate().filter(|(row, _)| counted[*row]) {
-                let (entries, scale) = (program.rows.row(row), rows[row].recip());
-                entries.update(column_sizes, |size, value| larger(size, (value * scale).abs()));
-                *size = entries.largest_product(variables) * scale;
-            }
+            refill(scales, rows.iter().zip(&*counted).map(|(unit, &counted)| if counted { unit.recip() } else { 0.0 }));
+            let sweep = Sweep::of(Largest).multiplying(variables, row_sizes).adding(1.0, scales, column_sizes);
+            sweep.over_all(&program.rows, Par::Seq);
+            vector::update(row_sizes, scales, |size, scale| size * scale);
             // The rows of a cone share one unit.
             for (_, own) in &program.cones {
                 let largest = row_sizes[own.clone()].iter().copied().fold(0.0, larger);
@@ -225,22 +229,33 @@ impl Units {
 }
 
 /// The geometric mean of the magnitudes that are neither zero nor infinite, or one if there are none.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct Typical {
+    /// Their product is this times `exp(logs)`, which spares most of them a logarithm.
+    product: f64,
     logs: f64,
     count: usize,
+}
+
+impl Default for Typical {
+    fn default() -> Self {
+        Self { product: 1.0, logs: 0.0, count: 0 }
+    }
 }
 
 impl Typical {
     fn add(&mut self, value: f64) {
         if value.is_normal() {
-            self.logs += value.abs().ln();
+            match self.product * value.abs() {
+                product if product.is_normal() => self.product = product,
+                _ => self.logs += std::mem::replace(&mut self.product, value.abs()).ln(),
+            }
             self.count += 1;
         }
     }
 
     fn value(self) -> f64 {
-        (self.logs / self.count.max(1) as f64).exp()
+        if self.count <= 1 { self.product } else { ((self.logs + self.product.ln()) / self.count as f64).exp() }
     }
 }
 

@@ -1,11 +1,13 @@
 //! The check behind every optimum: residuals and gap, on the program as the user gave it.
 
+use faer::Par;
+
 use super::presolve::Presolve;
 use super::scaling::Units;
 use super::smooth::{Evaluation, add_weighted};
 use super::{Point, Program, Role};
 use crate::cones::Member;
-use crate::linalg::vector;
+use crate::linalg::{Magnitudes, Sweep, vector};
 
 /// The relative error that rounding may leave in a sum of products, and that no method can remove.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -72,8 +74,9 @@ pub(super) fn dual_violation(program: &Program, multipliers: &[f64]) -> f64 {
 }
 
 /// The working space of the check.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Verifier {
+    pub par: Par,
     smooth: Evaluation,
     /// For each row: its value, the size of its terms, and its weight in the Lagrangian.
     values: Vec<f64>,
@@ -99,6 +102,7 @@ impl Verifier {
             program.rows.row(row).entries().for_each(|(variable, _)| meets_domain[variable] = true);
         }
         Self {
+            par: Par::Seq,
             meets_domain,
             smooth: Evaluation::new(program),
             values: by_row.clone(),
@@ -166,10 +170,10 @@ impl Verifier {
     }
 
     fn evaluate_rows(&mut self, program: &Program, presolve: &Presolve, trust_rows: bool, point: &mut Point) {
-        for (row, (entries, offset)) in program.rows.iter().zip(&program.offsets).enumerate() {
-            self.values[row] = entries.dot(&point.x) + offset;
-            self.sizes[row] = entries.dot_magnitude(&point.x) + offset.abs();
-        }
+        Sweep::default().multiplying(&point.x, &mut self.values).over_all(&program.rows, self.par);
+        Sweep::of(Magnitudes).multiplying(&point.x, &mut self.sizes).over_all(&program.rows, self.par);
+        vector::add_scaled(&mut self.values, 1.0, &program.offsets);
+        vector::update(&mut self.sizes, &program.offsets, |size, offset| size + offset.abs());
         for rows in program.terms.iter().filter(|term| !term.function.has_domain()).map(|term| term.rows.clone()) {
             point.arguments[rows.clone()].copy_from_slice(&self.values[rows]);
         }
@@ -199,7 +203,7 @@ impl Verifier {
         program.output_weights(1.0, &self.row_weights, &mut self.output_weights);
         self.smooth.add_gradients(program, &self.output_weights, &mut self.row_weights);
         self.gradient.copy_from_slice(&program.cost);
-        program.rows.add_transposed(&self.row_weights, &mut self.gradient);
+        Sweep::default().adding(1.0, &self.row_weights, &mut self.gradient).over_all(&program.rows, self.par);
     }
 
     /// The largest relative violation, with floors and without, and the part of the gap that the multipliers and the slacks make, with its rounding.
@@ -270,12 +274,12 @@ impl Verifier {
             .iter()
             .filter(|term| term.function.has_domain())
             .for_each(|term| self.row_noise[term.rows.clone()].fill(0.0));
-        for (row, entries) in program.rows.iter().enumerate() {
-            let own = point.multipliers[n + row];
-            entries.add_magnitude_to(own.abs() + (self.row_weights[row] - own).abs(), &mut self.gradient_sizes);
-            if self.row_noise[row] != 0.0 {
-                entries.add_magnitude_to(ROUNDING * self.row_noise[row], &mut self.gradient_noise);
-            }
+        let parts = [&point.multipliers[n..], &self.row_weights];
+        vector::combine(&mut self.by_row, parts, |_, [own, weight]| own.abs() + (weight - own).abs());
+        Sweep::of(Magnitudes).adding(1.0, &self.by_row, &mut self.gradient_sizes).over_all(&program.rows, self.par);
+        if self.row_noise.iter().any(|&noise| noise != 0.0) {
+            let sweep = Sweep::of(Magnitudes).adding(ROUNDING, &self.row_noise, &mut self.gradient_noise);
+            sweep.over_all(&program.rows, self.par);
         }
         // No allowance may hide the linear cost, or a point far along a ray would pass for an optimum.
         let cost =

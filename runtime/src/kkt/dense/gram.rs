@@ -96,7 +96,8 @@ impl<'a> Source<'a> {
         for (strip, nodes) in self.plan.core[..self.plan.width].chunks(STRIP).enumerate() {
             let mut columns = [&[0.0; MOST_ROWS][..]; STRIP];
             for ((column, spare), &node) in columns.iter_mut().zip(&mut spares).zip(nodes) {
-                let row = (node as usize).checked_sub(self.system.first_row).filter(|&row| row < self.system.rows.len());
+                let row =
+                    (node as usize).checked_sub(self.system.first_row).filter(|&row| row < self.system.rows.len());
                 let Some(row) = row.map(|row| self.system.rows.row(row)) else { continue };
                 *column = match span.start.checked_sub(row.run_start).and_then(|at| row.run.get(at..at + span.len())) {
                     Some(run) if run.len() == count => run,

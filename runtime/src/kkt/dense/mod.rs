@@ -6,6 +6,7 @@ mod panel;
 mod plan;
 mod small;
 mod substitution;
+mod triangular;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor;
@@ -13,6 +14,7 @@ use faer::{Mat, Par};
 
 use super::system::VaryingSlots;
 use super::{LOST_PIVOT, Strategy, System, TooLarge, check_room};
+use crate::linalg::quad::Aligned;
 use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
 use panel::Panel;
@@ -41,7 +43,7 @@ pub(super) struct Condensed {
     factors: Mat<f64>,
     substitution: Substitution,
     scratch: MemBuffer,
-    small_scratch: Vec<[f64; small::STEP]>,
+    small_scratch: Vec<Aligned>,
 }
 
 impl Condensed {
@@ -118,7 +120,8 @@ impl Condensed {
                 (Coupling::Full(values), None, target) => (values, target.map(|target| &mut self.gathered[target])),
                 (_, own, target) => {
                     let (own, target) = (own.unwrap_or(0), target.map_or(0..0, |at| at.start..at.start + width));
-                    let [row, target] = self.gathered.get_disjoint_mut([own..own + width, target]).expect("rows differ");
+                    let [row, target] =
+                        self.gathered.get_disjoint_mut([own..own + width, target]).expect("rows differ");
                     coupling.add_to(1.0, row);
                     (&*row, Some(target).filter(|target| !target.is_empty()))
                 }

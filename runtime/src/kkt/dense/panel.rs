@@ -8,6 +8,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, Par};
 use pulp::{Simd, WithSimd};
 
+use crate::linalg::quad::{Aligned, add_product};
 use crate::linalg::threads;
 
 /// The columns of a strip.
@@ -17,15 +18,10 @@ pub(super) const MOST_ROWS: usize = 192;
 /// A thread's share of an update has at least this many multiply-adds.
 pub(super) const LEAST_SHARE: usize = 1 << 21;
 
-/// One row of a strip.
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
-struct Quad([f64; STRIP]);
-
 /// Rows `r` that wait to be added to a matrix as `sign * r rᵀ`.
 pub(super) struct Panel {
     /// Strip after strip, each `stride` long.
-    quads: Vec<Quad>,
+    quads: Vec<Aligned>,
     stride: usize,
     width: usize,
     count: usize,
@@ -41,7 +37,7 @@ impl Panel {
     fn new(width: usize, most_rows: usize, sign: f64) -> Self {
         // An odd number of cache lines spreads the strips over the cache's sets.
         let stride = MOST_ROWS.min(most_rows).next_multiple_of(4) + 2;
-        Self { quads: vec![Quad::default(); width.div_ceil(STRIP) * stride], stride, width, count: 0, sign }
+        Self { quads: vec![Aligned::default(); width.div_ceil(STRIP) * stride], stride, width, count: 0, sign }
     }
 
     /// Adds rows, each times its scale. If they do not fit, the panel goes to `matrix` first.
@@ -58,7 +54,7 @@ impl Panel {
             let target = &mut self.quads[strip * self.stride + self.count..][..N];
             for k in 0..N {
                 let (scale, [a, b, c, d]) = (rows[k].0, parts[k].0[strip]);
-                target[k] = Quad([scale * a, scale * b, scale * c, scale * d]);
+                target[k] = Aligned([scale * a, scale * b, scale * c, scale * d]);
             }
         }
         for k in 0..N {
@@ -76,7 +72,7 @@ impl Panel {
         let (target, a, b, c, d) =
             (&mut self.quads[strip * self.stride..][..count], &a[..count], &b[..count], &c[..count], &d[..count]);
         for k in 0..count {
-            target[k] = Quad([scales[k] * a[k], scales[k] * b[k], scales[k] * c[k], scales[k] * d[k]]);
+            target[k] = Aligned([scales[k] * a[k], scales[k] * b[k], scales[k] * c[k], scales[k] * d[k]]);
         }
         self.count = count;
     }
@@ -104,7 +100,7 @@ impl Panel {
     }
 
     #[inline(always)]
-    fn strip(&self, strip: usize) -> &[Quad] {
+    fn strip(&self, strip: usize) -> &[Aligned] {
         &self.quads[strip * self.stride..][..self.count]
     }
 }
@@ -148,7 +144,12 @@ impl Band<'_> {
 
     /// Adds the products of `N` strips from `top` on with `COUNT` columns, from the column `SKIP` of the strip `left`.
     #[inline(always)]
-    fn tile<S: Simd, const N: usize, const SKIP: usize, const COUNT: usize>(&mut self, simd: S, top: usize, left: usize) {
+    fn tile<S: Simd, const N: usize, const SKIP: usize, const COUNT: usize>(
+        &mut self,
+        simd: S,
+        top: usize,
+        left: usize,
+    ) {
         let (panel, mut sums) = (self.panel, [[[0.0; STRIP]; N]; COUNT]);
         let strips = [panel.strip(top), panel.strip(top + N - 1)];
         let factors = [panel.strip(left), panel.strip(left + (SKIP + COUNT - 1) / STRIP)];
@@ -176,18 +177,6 @@ impl Band<'_> {
                 }
             }
         }
-    }
-}
-
-#[inline(always)]
-fn add_product<S: Simd>(simd: S, sum: &mut [f64; STRIP], factor: f64, values: &[f64; STRIP]) {
-    let ((sums, last_sums), (values, last_values)) = (S::as_mut_simd_f64s(sum), S::as_simd_f64s(values));
-    for k in 0..sums.len() {
-        sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(factor), values[k], sums[k]);
-    }
-    // Only vectors longer than a strip leave any, and those have a fused instruction.
-    for k in 0..last_sums.len() {
-        last_sums[k] = factor.mul_add(last_values[k], last_sums[k]);
     }
 }
 

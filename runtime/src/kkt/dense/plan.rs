@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use crate::kkt::{Kind, System};
-use crate::linalg::Rows;
+use crate::linalg::Groups;
 
 /// Nodes with more couplings than this start out in the core.
 const BUSY_DEGREE: usize = 8;
@@ -111,7 +111,7 @@ impl Plan {
         let neighbours = graph_outside(system, &in_core);
         let outside = |node: &usize| system.is_present(*node) && !in_core[*node];
         let nodes: Vec<usize> = (0..in_core.len()).filter(outside).collect();
-        let mut degrees: Vec<usize> = neighbours.iter().map(|row| row.len()).collect();
+        let mut degrees: Vec<usize> = (0..in_core.len()).map(|node| neighbours.of(node).len()).collect();
         // Of two leaves that face each other, the row goes first: a variable may have only its regularization.
         // A bounded variable that has no other coupling is safe, and going before its row saves a copy of that row.
         let mut leaves: [Vec<usize>; 3] = Default::default();
@@ -124,12 +124,12 @@ impl Plan {
         let mut busiest: BinaryHeap<_> =
             nodes.iter().filter(|&&node| degrees[node] > 1).map(|&node| (degrees[node], node)).collect();
         let (mut removed, mut order) = (vec![false; in_core.len()], Vec::with_capacity(nodes.len()));
-        loop {
+        for _ in 0..nodes.len() {
             let leaf = leaves.iter_mut().find_map(Vec::pop);
             let Some(node) = leaf.or_else(|| pop_busiest(&mut busiest, &degrees, &removed)) else { break };
             removed[node] = true;
             let mut parent = None;
-            for (neighbour, _) in neighbours.row(node).entries().filter(|entry| !removed[entry.0]) {
+            for neighbour in neighbours.of(node).iter().map(|&own| own as usize).filter(|&own| !removed[own]) {
                 parent = Some(neighbour);
                 degrees[neighbour] -= 1;
                 if degrees[neighbour] == 1 {
@@ -199,7 +199,7 @@ impl Plan {
         let (width, core) = (self.width as f64, self.core.len() as f64);
         self.factor_cost = core.powi(3) / 6.0;
         for (position, &heavy) in is_heavy.iter().enumerate() {
-            let count = if heavy { self.width } else { light.row(position).len() };
+            let count = if heavy { self.width } else { light.of(position).len() };
             let branch = &mut self.branches[position];
             branch.borrowed &= branch.node as usize >= system.first_row || branch.is_plain();
             let own = if branch.borrowed { 0 } else { count };
@@ -207,10 +207,7 @@ impl Plan {
             self.value_count += own;
             self.coupling_count += count;
             if !heavy {
-                let start = self.light_columns.len();
-                branch.light = Some(start);
-                self.light_columns.extend(light.row(position).entries().map(|entry| entry.0 as u32));
-                self.light_columns[start..].sort_unstable();
+                branch.light = Some(light.range(position).start);
             }
             let full = heavy || branch.gather.is_some();
             if !branch.steady {
@@ -225,6 +222,7 @@ impl Plan {
                 }
             }
         }
+        self.light_columns = light.items;
         let stored = self.coupling_count as f64 + core * core + self.gather_count as f64 * width;
         self.solve_cost = MEMORY_COST * stored + NODE_COST * self.branches.len() as f64;
         self.cost = self.factor_cost + self.solve_cost;
@@ -251,8 +249,8 @@ impl Plan {
     }
 
     /// The core positions that each light branch is coupled to. Also finds the `width`.
-    fn light_pattern(&mut self, system: System<'_>, is_heavy: &[bool]) -> Rows {
-        let (mut triplets, mut width, mut last_heavy_run) = (Vec::new(), 0, 0..0);
+    fn light_pattern(&mut self, system: System<'_>, is_heavy: &[bool]) -> Groups<u32> {
+        let (mut pairs, mut width, mut last_heavy_run) = (Vec::new(), 0, 0..0);
         let is_heavy_at = |place| matches!(place, Place::Forest(branch) if is_heavy[branch as usize]);
         let mut heavy_run = (0..0, false);
         for (owner, row) in system.all_rows() {
@@ -273,7 +271,7 @@ impl Plan {
                 {
                     width = width.max(position as usize + 1);
                     if !is_heavy[branch as usize] {
-                        triplets.push((branch, position, 1.0));
+                        pairs.push((branch, position));
                     }
                 }
             };
@@ -281,7 +279,8 @@ impl Plan {
             row.scattered().for_each(|(other, _)| note(other));
         }
         self.width = width;
-        Rows::from_triplets(self.branches.len(), &triplets)
+        Groups::new(self.branches.len(), pairs.iter().map(|&(branch, position)| (branch as usize, position)))
+            .into_sets()
     }
 }
 
@@ -305,20 +304,17 @@ fn degrees(system: System<'_>) -> Vec<usize> {
 }
 
 /// The neighbours of each node, among the nodes outside the core.
-fn graph_outside(system: System<'_>, in_core: &[bool]) -> Rows {
+fn graph_outside(system: System<'_>, in_core: &[bool]) -> Groups<u32> {
     let outside = |node: usize| !in_core[node] && system.is_present(node);
     let mut outside_before = vec![0; in_core.len() + 1];
     (0..in_core.len()).for_each(|node| outside_before[node + 1] = outside_before[node] + usize::from(outside(node)));
-    let mut triplets = Vec::new();
+    let mut pairs = Vec::new();
     for (owner, row) in system.all_rows().filter(|&(owner, _)| outside(owner)) {
         let run = Some(row.run_columns()).filter(|run| outside_before[run.start] < outside_before[run.end]);
-        for other in
-            run.into_iter().flatten().chain(row.scattered().map(|entry| entry.0)).filter(|&other| outside(other))
-        {
-            triplets.extend([(owner as u32, other as u32, 1.0), (other as u32, owner as u32, 1.0)]);
-        }
+        let others = run.into_iter().flatten().chain(row.scattered().map(|entry| entry.0));
+        others.filter(|&other| outside(other)).for_each(|other| pairs.push((owner as u32, other as u32)));
     }
-    Rows::from_triplets(in_core.len(), &triplets)
+    Groups::new(in_core.len(), pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)])).into_sets()
 }
 
 /// The node of highest degree that is still there. The heap's degrees may be out of date, but only too high.

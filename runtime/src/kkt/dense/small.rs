@@ -1,68 +1,140 @@
-//! Dense LDLᵀ in plain loops, for matrices too small to repay a blocked kernel.
+//! Dense LDLᵀ of a matrix too small to repay a blocked kernel, four columns at a time.
 //!
 //! faer's kernels also study the processor's caches on their first use, which takes as long as fifty small solves.
 
 use faer::Mat;
+use pulp::{Simd, WithSimd};
 
 use crate::kkt::checked_pivot;
-use crate::linalg::vector::{inlined, vectorized};
+use crate::linalg::quad::{Aligned, Quad, add_product};
 
-pub(super) const MOST_ORDER: usize = 80;
-/// A column is built in whole vectors, from the one that holds its diagonal entry.
-pub(super) const STEP: usize = 8;
+pub(super) const MOST_ORDER: usize = 256;
 
 /// The room that [`factor`] works in.
-pub(super) fn scratch(order: usize) -> Vec<[f64; STEP]> {
-    vec![[0.0; STEP]; if order <= MOST_ORDER { order * order.div_ceil(STEP) } else { 0 }]
+pub(super) fn scratch(order: usize) -> Vec<Aligned> {
+    vec![Aligned::default(); if order <= MOST_ORDER { strip_start(order.div_ceil(4) + 1) } else { 0 }]
+}
+
+/// The factor is kept in strips of four rows, each as far as its diagonal block.
+fn strip_start(strip: usize) -> usize {
+    2 * strip * (strip + 1)
 }
 
 /// Leaves `L` below the diagonal and `D` on it. Returns `false` on a breakdown.
-pub(super) fn factor(matrix: &mut Mat<f64>, signs: &[i8], done: &mut [[f64; STEP]]) -> bool {
-    let (order, mut shares) = (signs.len(), [0.0; MOST_ORDER]);
-    done.fill([0.0; STEP]);
-    let (height, mut pivots) = (order.div_ceil(STEP), [0.0; MOST_ORDER]);
-    vectorized(
-        #[inline(always)]
-        || {
-            for (j, &sign) in signs.iter().enumerate() {
-                let (earlier, own) = done.split_at_mut(j * height);
-                let own = &mut own[..height];
-                own.as_flattened_mut()[j..order].copy_from_slice(&matrix.col_as_slice(j)[j..]);
-                for ((share, pivot), column) in shares.iter_mut().zip(&pivots).zip(earlier.chunks_exact(height)) {
-                    *share = pivot * column.as_flattened()[j];
-                }
-                for (position, block) in own.iter_mut().enumerate().skip(j / STEP) {
-                    let mut sum = *block;
-                    for (share, column) in shares.iter().zip(earlier.chunks_exact(height)) {
-                        let column = column[position];
-                        for k in 0..STEP {
-                            sum[k] -= share * column[k];
-                        }
-                    }
-                    *block = sum;
-                }
-                let own = own.as_flattened_mut();
-                let Some(pivot) = checked_pivot(own[j], sign) else { return false };
-                pivots[j] = pivot;
-                let inverse = pivots[j].recip();
-                own[j..].iter_mut().for_each(|entry| *entry *= inverse);
-                own[j] = pivots[j];
-                matrix.col_as_slice_mut(j)[j..].copy_from_slice(&own[j..order]);
-            }
-            true
-        },
-    )
+pub(super) fn factor(matrix: &mut Mat<f64>, signs: &[i8], scratch: &mut [Aligned]) -> bool {
+    let (strips, shares) = scratch.split_at_mut(strip_start(signs.len().div_ceil(4)));
+    pulp::Arch::new().dispatch(Elimination { matrix, signs, strips, shares })
 }
 
-/// At any size it is as fast as a blocked kernel, since memory sets the pace. For a caller that is `vectorized`.
-#[inline(always)]
-pub(super) fn solve(factors: &Mat<f64>, x: &mut [f64]) {
-    for j in 0..x.len() {
-        let (column, value) = (&factors.col_as_slice(j)[j..], x[j]);
-        inlined::add_scaled(&mut x[j + 1..], -value, &column[1..]);
-        x[j] = value / column[0];
+struct Elimination<'a> {
+    matrix: &'a mut Mat<f64>,
+    signs: &'a [i8],
+    /// A finished column has `L`, and in its diagonal block `D`.
+    strips: &'a mut [Aligned],
+    /// The strip of the columns in hand, times `-D`.
+    shares: &'a mut [Aligned],
+}
+
+/// A diagonal block's factors: the negated `L` by columns, and the inverse of `D`.
+struct Corner {
+    columns: [Quad; 4],
+    inverses: Quad,
+}
+
+impl WithSimd for Elimination<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) -> bool {
+        let (order, mut pivots) = (self.signs.len(), [0.0; MOST_ORDER]);
+        let count = order.div_ceil(4);
+        for j in 0..order {
+            let (quads, last) = self.matrix.col_as_slice(j)[j / 4 * 4..].as_chunks::<4>();
+            (j / 4..).zip(quads).for_each(|(strip, quad)| self.strips[strip_start(strip) + j].0 = *quad);
+            if !last.is_empty() {
+                self.strips[strip_start(count - 1) + j].0 = std::array::from_fn(|k| *last.get(k).unwrap_or(&0.0));
+            }
+        }
+        for left in 0..count {
+            let own = &self.strips[strip_start(left)..][..4 * left];
+            for ((share, column), pivot) in self.shares.iter_mut().zip(own).zip(&pivots) {
+                let [a, b, c, d] = column.0;
+                share.0 = [-pivot * a, -pivot * b, -pivot * c, -pivot * d];
+            }
+            let [block] = self.updated::<S, 1>(simd, left, left);
+            let Some(corner) = self.corner(block, left, &mut pivots[4 * left..]) else { return false };
+            let mut top = left + 1;
+            while top + 1 < count {
+                let [upper, lower] = self.updated::<S, 2>(simd, top, left);
+                self.finish(simd, upper, &corner, top, left);
+                self.finish(simd, lower, &corner, top + 1, left);
+                top += 2;
+            }
+            if top < count {
+                let [block] = self.updated::<S, 1>(simd, top, left);
+                self.finish(simd, block, &corner, top, left);
+            }
+        }
+        for j in 0..order {
+            let (quads, last) = self.matrix.col_as_slice_mut(j)[j / 4 * 4..].as_chunks_mut::<4>();
+            (j / 4..).zip(quads).for_each(|(strip, quad)| *quad = self.strips[strip_start(strip) + j].0);
+            let own = self.strips[strip_start(count - 1) + j].0;
+            (0..3).for_each(|k| last.get_mut(k).into_iter().for_each(|entry| *entry = own[k]));
+        }
+        true
     }
-    for j in (0..x.len()).rev() {
-        x[j] -= inlined::dot(&factors.col_as_slice(j)[j + 1..], &x[j + 1..]);
+}
+
+impl Elimination<'_> {
+    /// The blocks of `N` strips from `top` on, in the columns in hand, with the earlier columns' updates.
+    #[inline(always)]
+    fn updated<S: Simd, const N: usize>(&self, simd: S, top: usize, left: usize) -> [[Quad; 4]; N] {
+        let (shares, mut blocks, mut earlier) = (&self.shares[..4 * left], [[[0.0; 4]; 4]; N], [&self.strips[..0]; N]);
+        for i in 0..N {
+            let strip = &self.strips[strip_start(top + i)..];
+            let own = &strip[shares.len()..][..4];
+            (earlier[i], blocks[i]) = (&strip[..shares.len()], [own[0].0, own[1].0, own[2].0, own[3].0]);
+        }
+        for (k, share) in shares.iter().enumerate() {
+            for j in 0..4 {
+                for i in 0..N {
+                    add_product(simd, &mut blocks[i][j], share.0[j], &earlier[i][k].0);
+                }
+            }
+        }
+        blocks
+    }
+
+    #[inline(always)]
+    fn corner(&mut self, mut block: [Quad; 4], left: usize, pivots: &mut [f64]) -> Option<Corner> {
+        let mut corner = Corner { columns: [[0.0; 4]; 4], inverses: [0.0; 4] };
+        for j in 0..4 {
+            let Some(&sign) = self.signs.get(4 * left + j) else { break };
+            pivots[j] = checked_pivot(block[j][j], sign)?;
+            corner.inverses[j] = pivots[j].recip();
+            let mut column = [0.0; 4];
+            for i in j + 1..4 {
+                column[i] = block[j][i] * corner.inverses[j];
+                corner.columns[j][i] = -column[i];
+                for later in j + 1..=i {
+                    block[later][i] -= column[i] * block[j][later];
+                }
+            }
+            column[j] = pivots[j];
+            self.strips[strip_start(left) + 4 * left + j].0 = column;
+        }
+        Some(corner)
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd>(&mut self, simd: S, mut block: [Quad; 4], corner: &Corner, top: usize, left: usize) {
+        let target = &mut self.strips[strip_start(top) + 4 * left..][..4];
+        for j in 0..4 {
+            let (column, inverse) = (block[j], corner.inverses[j]);
+            for later in j + 1..4 {
+                add_product(simd, &mut block[later], corner.columns[j][later], &column);
+            }
+            target[j].0 = [inverse * column[0], inverse * column[1], inverse * column[2], inverse * column[3]];
+        }
     }
 }

@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::plan::{Place, Plan};
-use super::small;
+use super::triangular;
 use crate::kkt::System;
 use crate::linalg::{Row, Selection, Sweep, vector};
 
@@ -89,10 +89,7 @@ impl Substitution {
             self.couple(system, true);
             self.core.iter_mut().zip(&plan.core).for_each(|(value, &node)| *value -= self.coupled[node as usize]);
         }
-        vector::vectorized(
-            #[inline(always)]
-            || small::solve(factors, &mut self.core),
-        );
+        triangular::solve(factors, &mut self.core);
         if !plan.branches.is_empty() {
             self.known.fill(0.0);
             self.core.iter().zip(&plan.core).for_each(|(&value, &node)| self.known[node as usize] = value);

@@ -6,9 +6,10 @@
 use super::ordering::{Work, positions_in};
 use super::triangle::Triangle;
 use crate::kkt::{TooLarge, checked_pivot};
+use crate::linalg::Groups;
 
 /// A column with more entries than this below its diagonal does better in vector loops.
-const TALLEST: usize = 12;
+const TALLEST: usize = 16;
 const NONE: u32 = u32::MAX;
 
 /// An entry below the diagonal.
@@ -79,30 +80,15 @@ impl ShortColumns {
     }
 }
 
-/// Sorts items by a key under `key_count`, and keeps their order otherwise. Returns where each key ends too.
-fn grouped<T: Copy + Default>(
-    key_count: usize,
-    items: impl Iterator<Item = (usize, T)> + Clone,
-) -> (Vec<T>, Vec<usize>) {
-    let mut ends = vec![0; key_count + 1];
-    items.clone().for_each(|(key, _)| ends[key + 1] += 1);
-    (0..key_count).for_each(|key| ends[key + 1] += ends[key]);
-    let mut sorted = vec![T::default(); ends[key_count]];
-    items.for_each(|(key, item)| {
-        sorted[ends[key]] = item;
-        ends[key] += 1;
-    });
-    (sorted, ends)
-}
-
 impl Fringe {
     /// Also returns the columns of the lower triangle `pattern` in their new order, the fringe's first, and the pattern
     /// of the rest once the fringe is eliminated.
     pub(super) fn new(pattern: &Triangle) -> Result<(Self, Vec<u32>, Triangle), TooLarge> {
         let (count, short) = (pattern.order(), ShortColumns::new(pattern));
         let depth = short.levels.iter().map(|level| level.wrapping_add(1)).max().unwrap_or(0) as usize;
-        let (order, level_ends) = grouped(depth + 1, short.levels.iter().map(|&own| depth.min(own as usize)).zip(0..));
-        let (positions, first) = (positions_in(count, &order), level_ends[..depth].last().copied().unwrap_or(0));
+        let by_level = Groups::new(depth + 1, short.levels.iter().map(|&own| depth.min(own as usize)).zip(0..));
+        let (order, level_starts) = (by_level.items, by_level.starts);
+        let (positions, first) = (positions_in(count, &order), level_starts[depth]);
         let (mut entries, mut starts, mut work) = (Vec::with_capacity(short.rows.len()), vec![0], 0);
         for (&own, column) in order[..first].iter().zip(0..) {
             let (rows, start) = (&short.rows[short.ends[own as usize]..short.ends[own as usize + 1]], entries.len());
@@ -115,15 +101,15 @@ impl Fringe {
             return Err(TooLarge);
         }
         let numbered = entries.iter().zip(0..).map(|(&entry, at)| (entry.row as usize, (entry, at)));
-        let (by_rows, row_ends) = grouped(count, numbered);
+        let Groups { items: by_rows, starts: row_starts } = Groups::new(count, numbered);
         let (factors, inverse_pivots, mut updates) = (vec![0.0; entries.len()], vec![0.0; first], Vec::new());
         updates.try_reserve_exact(work).or(Err(TooLarge))?;
         let mut this = Self { entries, starts, by_rows, updates, levels: Vec::new(), factors, inverse_pivots };
 
-        let (mut slots, mut marks, mut start) = (vec![0; count], vec![NONE; count], 0);
+        let (mut slots, mut marks) = (vec![0; count], vec![NONE; count]);
         let (mut rest_starts, mut rest_rows) = (vec![0], Vec::<u32>::new());
         for (column, &own) in order.iter().enumerate() {
-            let sources = std::mem::replace(&mut start, row_ends[column])..row_ends[column];
+            let sources = row_starts[column]..row_starts[column + 1];
             if column < first {
                 slots[column] = column as u32;
                 this.column(column as u32).for_each(|at| slots[this.entries[at].row as usize] = (first + at) as u32);
@@ -143,7 +129,7 @@ impl Fringe {
                 rest_starts.push(rest_rows.len() as u32);
             }
             this.add_updates(sources, &slots);
-            if column < first && column + 1 == level_ends[this.levels.len()] {
+            if column < first && column + 1 == level_starts[this.levels.len() + 1] {
                 this.levels.push((column as u32 + 1, this.updates.len() as u32));
             }
         }

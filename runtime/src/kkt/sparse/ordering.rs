@@ -6,6 +6,7 @@ use faer::sparse::linalg::amd;
 
 use super::triangle::Triangle;
 use crate::kkt::{Kind, System, TooLarge, check_room};
+use crate::linalg::Groups;
 
 /// The cost of one multiply-add, in units of a dense kernel's: by supernodes, and by single columns.
 const SUPERNODAL_COST: f64 = 2.5;
@@ -125,7 +126,7 @@ fn variables_first(
     let count = system.kinds.len();
     let mut early: Vec<bool> = system.kinds.iter().map(|&kind| kind == Kind::Primal).collect();
     let is_primal = |node: u32| system.kinds[node as usize] == Kind::Primal;
-    let mut starts = vec![0; count + 1];
+    let mut degrees = vec![0; count];
     for &(a, b) in pairs {
         if is_primal(a) && is_primal(b) {
             (early[a as usize], early[b as usize]) = (false, false);
@@ -134,23 +135,18 @@ fn variables_first(
         for (node, other) in [(a as usize, b as usize), (b as usize, a as usize)] {
             early[node] &= !(system.is_bare[node] && system.kinds[other] != Kind::Equality);
         }
-        starts[a as usize + 1] += 1;
-        starts[b as usize + 1] += 1;
+        degrees[a as usize] += 1;
+        degrees[b as usize] += 1;
     }
     let rows = system.kinds.iter().filter(|kind| !matches!(kind, Kind::Primal | Kind::Absent)).count();
     // A dense column would fill the rows that it touches, so it waits for its turn.
     let dense = (3.0 * (rows as f64).sqrt()).max(50.0) as usize;
-    (0..count).for_each(|node| early[node] &= starts[node + 1] <= dense);
-    (0..count).for_each(|node| starts[node + 1] += starts[node]);
+    (0..count).for_each(|node| early[node] &= degrees[node] <= dense);
     if !early.contains(&true) || rows == 0 {
         return Ok(None);
     }
-    let (mut ends, mut neighbours) = (starts.clone(), vec![0; 2 * pairs.len()]);
-    for (node, other) in pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
-        neighbours[ends[node as usize]] = other;
-        ends[node as usize] += 1;
-    }
-    let around = |node: u32| &neighbours[starts[node as usize]..starts[node as usize + 1]];
+    let neighbours = Groups::new(count, pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)]));
+    let around = |node: u32| neighbours.of(node as usize);
 
     let (mut first, rest): (Vec<u32>, Vec<u32>) = present.iter().partition(|&&node| early[node as usize]);
     let degrees = || first.iter().map(|&node| around(node).len() as f64);

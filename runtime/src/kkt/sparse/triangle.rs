@@ -3,6 +3,8 @@
 use faer::Side;
 use faer::sparse::SymbolicSparseColMatRef;
 
+use crate::linalg::Groups;
+
 /// One triangle of a symmetric pattern by columns, with the diagonal.
 pub(super) struct Triangle {
     starts: Vec<u32>,
@@ -14,23 +16,11 @@ impl Triangle {
     /// The pattern that has these pairs, each given as `(smaller, larger)`.
     pub(super) fn new(order: usize, pairs: &[(u32, u32)], side: Side) -> Self {
         let oriented = |&(small, large): &(u32, u32)| if side == Side::Upper { (small, large) } else { (large, small) };
-        let entries = || pairs.iter().map(oriented).chain((0..order as u32).map(|k| (k, k)));
-        let mut ends = vec![0_u32; order + 1];
-        entries().for_each(|(_, column)| ends[column as usize + 1] += 1);
-        (0..order).for_each(|column| ends[column + 1] += ends[column]);
-        let mut all = vec![0; pairs.len() + order];
-        entries().for_each(|(row, column)| {
-            all[ends[column as usize] as usize] = row;
-            ends[column as usize] += 1;
-        });
-        let (mut starts, mut rows, mut start) = (vec![0], Vec::with_capacity(all.len()), 0);
-        for &end in &ends[..order] {
-            let column = &mut all[start..end as usize];
-            column.sort_unstable();
-            rows.extend(column.chunk_by(|a, b| a == b).map(|same| same[0]));
-            starts.push(rows.len() as u32);
-            start = end as usize;
-        }
+        // The diagonal entry stands where it belongs in a column whose others come in order.
+        let diagonal = |wanted: Side| (0..if side == wanted { order as u32 } else { 0 }).map(|k| (k, k));
+        let entries = diagonal(Side::Lower).chain(pairs.iter().map(oriented)).chain(diagonal(Side::Upper));
+        let columns = Groups::new(order, entries.map(|(row, column)| (column as usize, row))).into_sets();
+        let (starts, rows) = (columns.starts.iter().map(|&start| start as u32).collect(), columns.items);
         Self { starts, rows, side }
     }
 
