@@ -112,6 +112,11 @@ pub(crate) trait Scaling: Send + Sync {
     /// Moves to this point. Returns `false` if it is not inside.
     fn update(&mut self, point: [&[f64]; 2]) -> bool;
 
+    /// The least product that rounding lets the cone hold near this point, if that is known.
+    fn least_product(&self) -> f64 {
+        0.0
+    }
+
     /// The pull toward the product `target`, less `trust` times the second-order term of `predictor`.
     fn pull(&mut self, target: f64, trust: f64, predictor: [&[f64]; 2], pull: &mut [f64]);
 

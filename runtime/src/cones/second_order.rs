@@ -7,6 +7,9 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::{Factored, Scaling, Spectrum};
 use crate::linalg::vector::{dot, length};
 
+/// A point nearer the boundary than this share of its size has too few digits in its determinant.
+const CLEARANCE: f64 = 100.0 * f64::EPSILON;
+
 pub(crate) struct SecondOrder {
     pub eta: f64,
     pub w: Vec<f64>,
@@ -15,6 +18,7 @@ pub(crate) struct SecondOrder {
     lambda: Vec<f64>,
     /// The determinant of `λ`, which is known better than its entries would give it.
     lambda_determinant: f64,
+    least_product: f64,
     work: [Vec<f64>; 2],
 }
 
@@ -40,6 +44,7 @@ impl SecondOrder {
             w: zeros.clone(),
             lambda: zeros.clone(),
             lambda_determinant: 1.0,
+            least_product: 0.0,
             tail: f64::MIN_POSITIVE,
             work: [zeros.clone(), zeros],
         }
@@ -99,7 +104,12 @@ impl Scaling for SecondOrder {
         self.w[0] = (1.0 + self.tail * self.tail).sqrt();
         (self.eta, self.lambda_determinant, self.lambda[0]) = ((s_size / z_size).sqrt(), s_size * z_size, gamma);
         self.lambda.iter_mut().for_each(|entry| *entry *= (s_size * z_size).sqrt());
+        self.least_product = CLEARANCE * s[0] * z[0];
         s_size > 0.0 && z_size > 0.0 && s[0] > 0.0 && z[0] > 0.0
+    }
+
+    fn least_product(&self) -> f64 {
+        self.least_product
     }
 
     /// `W (λ \ (target e - λ∘λ - trust (W⁻¹Δs)∘(WΔz)))`, where `∘` is the cone's product and `\` undoes it.

@@ -191,7 +191,8 @@ impl VaryingSlots {
     }
 
     pub(super) fn refresh(&mut self, system: System<'_>, values: &mut [f64]) {
-        if self.revision.replace(system.varying.rows.revision()) == self.revision {
+        let revision = system.varying.rows.revision();
+        if self.revision.replace(revision) == Some(revision) {
             return;
         }
         let (varying, mut fixed) = (system.varying.rows.values(), &self.fixed[..]);

@@ -28,6 +28,8 @@ const BOUNDARY_FRACTION: (f64, f64) = (0.99, 0.9999);
 /// and semidefinite cones converge best at a steady `μ`: for them it pauses at the larger share, and then falls slowly.
 const LEAST_GAP: f64 = 1e-6;
 const PAUSING_GAP: f64 = 0.1;
+/// One cone may keep this share of the tolerance as its own part of the gap.
+const CONE_GAP: f64 = 0.3;
 /// At this relative gap a first attempt is worth saving.
 const NEARLY_DONE: f64 = 1e-5;
 /// A second attempt takes this share of the way, and lets `μ` fall by at most this factor.
@@ -167,6 +169,7 @@ impl Engine {
         }
         let size = self.setting.units.objective_size(program.objective(&self.state.point.x, &self.state.smooth.values));
         self.least_mu = self.least_gap * tolerance * size / self.setting.degree;
+        self.newton.conic.allowance = CONE_GAP * tolerance * size;
         self.gap = self.state.mu * self.setting.degree / size;
         self.newton.is_patient =
             self.temper == Temper::Wary || !self.newton.conic.has_condensed() && self.gap < NEARLY_DONE;

@@ -121,6 +121,8 @@ impl Aims {
 }
 
 pub(crate) struct Conic {
+    /// A cone that rounding keeps from `μ` may stay at a product of its own, up to this, while the others go on.
+    pub allowance: f64,
     blocks: Vec<Block>,
     aims: Aims,
     /// No pulls and no residuals, unless it has been swapped with `aims`.
@@ -159,7 +161,7 @@ impl Conic {
         let zeros = || vec![0.0; if blocks.is_empty() { 0 } else { setting.sides.len() }];
         let aims = || Aims { pulls: zeros(), residuals: zeros(), images: zeros(), work: zeros() };
         let is_refined = blocks.iter().any(|block| block.form.condensed().is_some());
-        Ok(Self { aims: aims(), aside: if is_refined { aims() } else { Aims::default() }, blocks })
+        Ok(Self { allowance: 0.0, aims: aims(), aside: if is_refined { aims() } else { Aims::default() }, blocks })
     }
 
     /// Fills in the couplings and the diagonal at `state`. Returns `false` if rounding has left a cone.
@@ -217,7 +219,8 @@ impl Conic {
     pub(crate) fn aim(&mut self, target: f64, trust: f64, predictor: &Direction) {
         for block in &mut self.blocks {
             let (step, sides) = (block.parts(&predictor.slacks, &predictor.duals), block.sides.clone());
-            block.form.scaling().pull(target, trust, step, &mut self.aims.pulls[sides]);
+            let scaling = block.form.scaling();
+            scaling.pull(target.max(scaling.least_product().min(self.allowance)), trust, step, &mut self.aims.pulls[sides]);
         }
     }
 
