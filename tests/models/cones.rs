@@ -60,3 +60,16 @@ fn no_unstable_system_has_a_lyapunov_function() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
+    let mut problem = convex! {
+        var t, y, x[3000]: nonneg;
+        minimize t + sum(x);
+        subject to norm2([t - 1, 2 * y]) <= t + 1; y == 2000 + sum(x);
+    }?;
+    let best = problem.solve()?;
+    assert_near(best.objective() / 4e6, 1.0);
+    assert!(best.report().iterations < 25, "{}", best.report());
+    Ok(())
+}

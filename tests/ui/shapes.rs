@@ -11,4 +11,5 @@ fn main() {
     let _ = convex! { var x[2]; minimize sum([1, 2; x]); };
     let _ = convex! { var x[2]; minimize sum(x, axis = 1); };
     let _ = convex! { var x[4]; minimize sum(sum(x[0..i] for i in 0..4)); };
+    let _ = convex! { var P[3, 2, 2]; };
 }

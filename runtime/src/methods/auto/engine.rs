@@ -169,7 +169,7 @@ impl Engine {
         }
         let size = self.setting.units.objective_size(program.objective(&self.state.point.x, &self.state.smooth.values));
         self.least_mu = self.least_gap * tolerance * size / self.setting.degree;
-        self.newton.conic.allowance = CONE_GAP * tolerance * size;
+        self.newton.conic.allowance = if self.temper == Temper::Bold { CONE_GAP * tolerance * size } else { 0.0 };
         self.gap = self.state.mu * self.setting.degree / size;
         self.newton.is_patient =
             self.temper == Temper::Wary || !self.newton.conic.has_condensed() && self.gap < NEARLY_DONE;

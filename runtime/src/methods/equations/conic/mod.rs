@@ -220,7 +220,12 @@ impl Conic {
         for block in &mut self.blocks {
             let (step, sides) = (block.parts(&predictor.slacks, &predictor.duals), block.sides.clone());
             let scaling = block.form.scaling();
-            scaling.pull(target.max(scaling.least_product().min(self.allowance)), trust, step, &mut self.aims.pulls[sides]);
+            scaling.pull(
+                target.max(scaling.least_product().min(self.allowance)),
+                trust,
+                step,
+                &mut self.aims.pulls[sides],
+            );
         }
     }
 
