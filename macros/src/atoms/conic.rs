@@ -132,6 +132,16 @@ fn mean_kernel(domain: Domain, formula: fn(Formula, Formula) -> Formula) -> Kern
 }
 
 fn of_square(call: &Call) -> Result<Shape, String> {
+    let matrix = &call.arguments[0];
+    // A scalar is a matrix of order one, but this one was surely meant to be larger.
+    if matrix.shape.is_scalar() && matrix.site.text.contains("..].T *") {
+        return Err(format!(
+            "in {}, {}: expected a matrix\n\
+             help: `A[i, ..]` is a column vector, so the outer product is `A[i, ..] * A[i, ..].T`",
+            call.site,
+            matrix.shape_in_words()
+        ));
+    }
     shapes::order(call, 0).and_then(|_| shapes::reduced(call))
 }
 

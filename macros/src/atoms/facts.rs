@@ -198,6 +198,8 @@ impl Facts {
             format!("declare `param {name}{sizes}: {attribute}`")
         } else if is_indexed && attribute != "psd" {
             format!("add `: {attribute}` to the declaration of `{name}`")
+        } else if attribute == "nonneg" && text.chars().all(|c| is_in_name(c) || " .,+*/[]".contains(c)) {
+            "add `: nonneg` to the declaration of each param in it".into()
         } else if is_arithmetic && self.shape.is_scalar() {
             let in_rust = |word: &str| format!("{word}{}", if word.parse::<u64>().is_ok() { ".0" } else { "" });
             let value: Vec<String> = text.split(' ').map(in_rust).collect();

@@ -3,7 +3,17 @@
 use super::{Axis, Call, Facts, Polynomial, Shape};
 
 pub fn mismatch(call: &Call, a: &Facts, b: &Facts) -> String {
-    format!("the shapes in {} do not match: {}, and {}", call.site, a.shape_in_words(), b.shape_in_words())
+    let is_turned_slice = |own: &Facts| matches!(own.shape, Shape::Row(_)) && own.site.text.ends_with("..].T");
+    let help = match [a, b].into_iter().find(|own| is_turned_slice(own)) {
+        Some(own) => {
+            format!("\nhelp: drop the `.T`: `{}` is already a column vector", own.site.text.trim_end_matches(".T"))
+        }
+        None if [a, b].iter().all(|own| own.site.text.starts_with('[') && !own.shape.columns().is_one()) => {
+            "\nhelp: `,` puts blocks side by side, and `;` puts them below, as in `[A, B; C, D]`".into()
+        }
+        None => String::new(),
+    };
+    format!("the shapes in {} do not match: {}, and {}{help}", call.site, a.shape_in_words(), b.shape_in_words())
 }
 
 /// The shape that the arguments share. Only a scalar broadcasts.

@@ -24,7 +24,7 @@ impl Checker {
             ("transpose", _) => "a transpose is written `A.T`".into(),
             ("matmul", _) => "a matrix product is written `A * x`".into(),
             ("inv" | "inverse", _) => "`inv_pos(x)` is `1 / x`, and `matrix_frac(x, P)` is `x.T * P⁻¹ * x`".into(),
-            ("det" | "logdet", _) => "a determinant is not concave, but `log_det(X)` is".into(),
+            ("det", _) => "a determinant is not concave, but `log_det(X)` is".into(),
             ("len" | "length" | "size" | "numel", _) => {
                 "a size has the name that its declaration gives it: `n` in `x[n]`".into()
             }

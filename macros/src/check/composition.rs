@@ -185,10 +185,10 @@ fn rises_with(atom: &Atom, call: &Call, position: usize) -> Result<bool, String>
             by_sign(factor.sign).ok_or_else(|| {
                 let declaration = factor.how_to_promise("nonneg");
                 // A rewritten spelling has no text of its own for the curved part.
-                let own = if own.text == call.site.text { "the rest".into() } else { own.to_string() };
+                let own = if own.text == call.site.text { "what it multiplies".into() } else { own.to_string() };
                 format!(
-                    "{own} is {curvature}, which a negative factor would turn over, and the sign of {} is not known\n\
-                     help: if it is nonnegative, {declaration}, {}",
+                    "the sign of {} is not known, and {own} is {curvature}, which a negative factor would turn over\n\
+                     help: if the factor is nonnegative, {declaration}, {}",
                     factor.site,
                     Doubt::PROMISE
                 )

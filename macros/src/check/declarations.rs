@@ -54,13 +54,16 @@ impl Checker {
         for &(_, declaration, input) in &named {
             input.into_iter().for_each(|input| self.read_sizes_from(declaration, input));
         }
+        let mut misdeclared = std::collections::HashSet::new();
         for &(keyword, declaration, input) in &named {
             let not_a_size = declaration.sizes.iter().flat_map(super::indices::names).find(|name| {
                 named.iter().any(|(keyword, other, _)| *keyword != Keyword::Dim && other.name.text() == name.text())
             });
             let declared = match not_a_size {
                 Some(name) => {
-                    Err(name.site.fault(format!("{} cannot be a size\nhelp: declare a size with `dim`", name.site)))
+                    let message =
+                        format!("{} cannot be a size\nhelp: declare it with `dim {};`", name.site, name.text());
+                    Err(name.site.fault(if misdeclared.insert(name.text()) { message } else { String::new() }))
                 }
                 None => self.declare(keyword, declaration, input),
             };

@@ -59,8 +59,13 @@ impl Checker {
                 Ok(Symbol::Entry { name: list.site.text.clone(), input, position: self.integer(position)? }.into())
             }
             Some(Binding::Broken) => Err(list.site.fault("")),
-            _ => Err(list.site.fault(format!(
+            None => Err(list.site.fault(format!(
                 "{} is not a list of indices\nhelp: declare it as `index {}[n];`",
+                list.site,
+                list.text()
+            ))),
+            _ => Err(list.site.fault(format!(
+                "{} is not a list of indices\nhelp: declare `{}` with `index`, in place of `param`",
                 list.site,
                 list.text()
             ))),
