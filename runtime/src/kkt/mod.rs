@@ -56,11 +56,11 @@ fn choose(system: System<'_>) -> Result<Box<dyn Strategy>, TooLarge> {
     let plan = dense::Plan::best(system);
     // Ordering a matrix that is mostly dense blocks costs more than it could ever save.
     if plan.is_plainly_dense() {
-        return Ok(Box::new(dense::Condensed::new(plan)?));
+        return Ok(Box::new(dense::Condensed::new(plan, system)?));
     }
     let ordering = sparse::Ordering::new(system)?;
     Ok(if plan.cost < ordering.work.cost() {
-        Box::new(dense::Condensed::new(plan)?)
+        Box::new(dense::Condensed::new(plan, system)?)
     } else {
         Box::new(sparse::Ldlt::new(ordering, sparse::Work::suits_blocks)?)
     })

@@ -82,7 +82,8 @@ impl Builder<'_> {
         if index == 0 && count > 1 {
             // The first row may be far longer than the others, so this is only a hint.
             let entries = count * (self.entry.variables.len() + 2);
-            self.program.rows.reserve(entries);
+            // An eighth more spares the copy when a few short blocks follow.
+            self.program.rows.reserve(entries + entries / 8);
         }
         self.check_room(0)
     }

@@ -4,37 +4,66 @@ use faer::{Mat, Par};
 
 use super::panel::{LEAST_SHARE, MOST_ROWS, Panel, STRIP};
 use super::plan::Plan;
-use crate::kkt::System;
+use crate::kkt::{Kind, System};
 use crate::linalg::{threads, vector};
 
-/// The updates of the plain branches, which are read from the system's own rows and can be shared among threads.
+/// The branches whose updates of the core are dense. These can be shared among threads.
 pub(super) struct Gram {
-    /// The nodes of those that vary and of the steady ones, ascending.
-    nodes: [Vec<u32>; 2],
+    /// Those that vary, and the steady ones.
+    lists: [Lists; 2],
+    panels: [Panel; 2],
+}
+
+#[derive(Default)]
+struct Lists {
+    /// The branches with a negative pivot and with a positive one, each with its node.
+    rows: [Vec<(u32, Home)>; 2],
+    /// The variables whose couplings are in the runs of the core's rows, ascending.
+    across: Vec<u32>,
+}
+
+/// Where a branch's couplings are.
+#[derive(Clone, Copy)]
+enum Home {
+    OwnRow,
+    Stored(usize),
+    Gathered(u32),
 }
 
 impl Gram {
-    pub(super) fn new(plan: &Plan) -> Self {
-        let nodes = [false, true].map(|steady| {
-            let plain = plan.branches.iter().filter(|branch| branch.is_plain() && branch.steady == steady);
-            let mut nodes: Vec<u32> = plain.map(|branch| branch.node).collect();
-            nodes.sort_unstable();
-            nodes
-        });
-        Self { nodes }
+    pub(super) fn new(plan: &Plan, system: System<'_>) -> Self {
+        let mut lists: [Lists; 2] = Default::default();
+        for branch in &plan.branches {
+            let own = &mut lists[usize::from(branch.steady)];
+            let home = match branch.gather {
+                Some(row) => Home::Gathered(row),
+                None if branch.light.is_some() => continue,
+                None if !branch.borrowed => Home::Stored(branch.values.start),
+                None if branch.node as usize >= system.first_row => Home::OwnRow,
+                None => {
+                    own.across.push(branch.node);
+                    continue;
+                }
+            };
+            own.rows[usize::from(system.kinds[branch.node as usize] == Kind::Primal)].push((branch.node, home));
+        }
+        for own in &mut lists {
+            own.rows.iter_mut().for_each(|rows| rows.sort_unstable_by_key(|row| row.0));
+            own.across.sort_unstable();
+        }
+        Self { panels: Panel::pair(plan.width, lists[0].len().max(lists[1].len())), lists }
     }
 
-    pub(super) fn add(&self, source: Source<'_>, steady: bool, panels: &mut [Panel; 2], sum: &mut Mat<f64>) {
-        let (nodes, width, system) = (&self.nodes[usize::from(steady)], source.plan.width, source.system);
-        let count = threads::part_count(system.par, width * width * nodes.len() / 2, LEAST_SHARE);
+    pub(super) fn add(&mut self, source: Source<'_>, steady: bool, sum: &mut Mat<f64>) {
+        let (lists, width, par) = (&self.lists[usize::from(steady)], source.plan.width, source.system.par);
+        let count = threads::part_count(par, width * width * lists.len() / 2, LEAST_SHARE);
         // With few panels, the threads do better to share each one than to have a sum of their own.
-        if count == 1 || nodes.len() < width {
-            return source.add(nodes, panels, sum, system.par);
+        if count == 1 || lists.len() < width {
+            return source.add(lists, (0, 1), &mut self.panels, sum, par);
         }
         let mut sums = vec![Mat::zeros(width, width); count - 1];
-        let parts = nodes.chunks(nodes.len().div_ceil(count)).zip([&mut *sum].into_iter().chain(&mut sums));
-        threads::for_each(parts, |(nodes, sum)| {
-            source.add(nodes, &mut Panel::pair(width, nodes.len()), sum, Par::Seq);
+        threads::for_each([&mut *sum].into_iter().chain(&mut sums).enumerate(), |(part, sum)| {
+            source.add(lists, (part, count), &mut Panel::pair(width, lists.len()), sum, Par::Seq);
         });
         for (part, j) in sums.iter().flat_map(|part| (0..width).map(move |j| (part, j))) {
             vector::add_scaled(&mut sum.col_as_slice_mut(j)[j..], 1.0, &part.col_as_slice(j)[j..]);
@@ -42,39 +71,50 @@ impl Gram {
     }
 }
 
+impl Lists {
+    fn len(&self) -> usize {
+        self.rows[0].len() + self.rows[1].len() + self.across.len()
+    }
+}
+
+/// One of `count` equal parts.
+fn share<T>(items: &[T], (part, count): (usize, usize)) -> &[T] {
+    &items[items.len() * part / count..items.len() * (part + 1) / count]
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
     pub plan: &'a Plan,
     pub system: System<'a>,
+    pub stored: &'a [f64],
+    pub gathered: &'a [f64],
     /// By node, the inverse of its pivot.
     pub inverses: &'a [f64],
 }
 
 impl<'a> Source<'a> {
-    fn add(self, nodes: &[u32], [for_rows, for_variables]: &mut [Panel; 2], sum: &mut Mat<f64>, par: Par) {
-        let (variables, rows) = nodes.split_at(nodes.partition_point(|&node| (node as usize) < self.system.first_row));
+    fn add(self, lists: &Lists, part: (usize, usize), panels: &mut [Panel; 2], sum: &mut Mat<f64>, par: Par) {
         vector::vectorized(
             #[inline(always)]
             || {
-                // Four streams that are far apart come from memory faster than one.
-                let quarter = rows.len() / 4;
-                for k in 0..quarter {
-                    let [a, b, c, d] = [rows[k], rows[k + quarter], rows[k + 2 * quarter], rows[k + 3 * quarter]];
-                    for_rows.push([self.row(a), self.row(b), self.row(c), self.row(d)], sum, par);
+                for (rows, panel) in lists.rows.iter().map(|rows| share(rows, part)).zip(&mut *panels) {
+                    // Four streams that are far apart come from memory faster than one.
+                    let quarter = rows.len() / 4;
+                    for k in 0..quarter {
+                        let [a, b, c, d] = [rows[k], rows[k + quarter], rows[k + 2 * quarter], rows[k + 3 * quarter]];
+                        panel.push([self.row(a), self.row(b), self.row(c), self.row(d)], sum, par);
+                    }
+                    for &row in &rows[4 * quarter..] {
+                        panel.push([self.row(row)], sum, par);
+                    }
+                    panel.flush(sum, par);
                 }
-                for &row in &rows[4 * quarter..] {
-                    for_rows.push([self.row(row)], sum, par);
+                for variables in share(&lists.across, part).chunks(MOST_ROWS) {
+                    self.fill_across(variables, &mut panels[1]);
+                    panels[1].flush(sum, par);
                 }
             },
         );
-        for_rows.flush(sum, par);
-        for variables in variables.chunks(MOST_ROWS) {
-            vector::vectorized(
-                #[inline(always)]
-                || self.fill_across(variables, for_variables),
-            );
-            for_variables.flush(sum, par);
-        }
     }
 
     #[inline(always)]
@@ -83,8 +123,13 @@ impl<'a> Source<'a> {
     }
 
     #[inline(always)]
-    fn row(self, node: u32) -> (f64, &'a [f64]) {
-        (self.scale(node), self.system.rows.row(node as usize - self.system.first_row).run)
+    fn row(self, (node, home): (u32, Home)) -> (f64, &'a [f64]) {
+        let couplings = match home {
+            Home::OwnRow => self.system.rows.row(node as usize - self.system.first_row).run,
+            Home::Stored(start) => &self.stored[start..],
+            Home::Gathered(row) => &self.gathered[row as usize * self.plan.width..],
+        };
+        (self.scale(node), couplings)
     }
 
     /// Makes the panel's rows the scaled couplings of these variables, which are in the runs of the core's rows.

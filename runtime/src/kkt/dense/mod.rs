@@ -17,7 +17,6 @@ use super::{LOST_PIVOT, Strategy, System, TooLarge, check_room};
 use crate::linalg::quad::Aligned;
 use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
-use panel::Panel;
 pub(super) use plan::Plan;
 use plan::{Branch, Place};
 use substitution::Substitution;
@@ -35,7 +34,6 @@ pub(super) struct Condensed {
     /// Each branch's pivot, once its children are eliminated.
     pivots: Vec<f64>,
     gathered: Vec<f64>,
-    panels: [Panel; 2],
     gram: Gram,
     /// The sum of the steady branches' updates, and whether it matches their `pivots`.
     steady: Mat<f64>,
@@ -47,7 +45,7 @@ pub(super) struct Condensed {
 }
 
 impl Condensed {
-    pub(super) fn new(plan: Plan) -> Result<Self, TooLarge> {
+    pub(super) fn new(plan: Plan, system: System<'_>) -> Result<Self, TooLarge> {
         let (core, branches) = (plan.core.len(), plan.branches.len());
         check_room(
             plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gather_count as f64 * plan.width as f64,
@@ -59,9 +57,8 @@ impl Condensed {
             varying: VaryingSlots::default(),
             signs: Vec::new(),
             pivots: vec![0.0; branches],
-            gram: Gram::new(&plan),
+            gram: Gram::new(&plan, system),
             gathered: vec![0.0; plan.gather_count * plan.width],
-            panels: Panel::pair(plan.width, branches),
             steady: Mat::zeros(steady_order, steady_order),
             steady_is_current: false,
             factors: Mat::zeros(core, core),
@@ -79,16 +76,20 @@ impl Condensed {
             || self.eliminate(system, steady),
         );
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
-        self.panels.iter_mut().for_each(|panel| panel.flush(matrix, system.par));
-        let source = Source { plan: &self.plan, system, inverses: &self.substitution.inverse_pivots };
-        self.gram.add(source, steady, &mut self.panels, matrix);
+        let (plan, inverses) = (&self.plan, &self.substitution.inverse_pivots);
+        self.gram.add(
+            Source { plan, system, stored: &self.values, gathered: &self.gathered, inverses },
+            steady,
+            matrix,
+        );
     }
 
-    /// Finds the pivots, and updates the core for the branches that are not plain.
+    /// Finds the pivots, passes couplings up the trees, and makes the sparse updates of the core.
     #[inline(always)]
     fn eliminate(&mut self, system: System<'_>, steady: bool) {
-        let (plan, width, par) = (&self.plan, self.plan.width, system.par);
+        let (plan, width) = (&self.plan, self.plan.width);
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
+        let gathering = |branch: &Branch| branch.gather.map(|row| row as usize * width..(row as usize + 1) * width);
         for (position, branch) in plan.branches.iter().enumerate().filter(|(_, branch)| branch.steady == steady) {
             let sign = f64::from(system.kinds[branch.node as usize].sign());
             let pivot = if self.pivots[position] * sign > 0.0 { self.pivots[position] } else { LOST_PIVOT * sign };
@@ -97,38 +98,25 @@ impl Condensed {
             if branch.is_plain() {
                 continue;
             }
-            let (link, coupling) =
-                (self.values[plan.value_count + position], Coupling::of(plan, system, &self.values, branch));
-            let mut passed_to = None;
-            if let Some(parent) = branch.parent {
-                self.pivots[parent as usize] -= link * link * inverse;
-                passed_to = plan.branches[parent as usize].gather.map(|row| row as usize * width..);
-            }
-
-            if let (Coupling::Light(columns, values), None) = (coupling, branch.gather) {
+            let coupling = Coupling::of(plan, system, &self.values, branch);
+            if let Some(own) = gathering(branch) {
+                coupling.add_to(1.0, &mut self.gathered[own]);
+            } else if let Coupling::Light(columns, values) = coupling {
                 for (k, (&j, &value)) in columns.iter().zip(values).enumerate() {
                     let (column, factor) = (matrix.col_as_slice_mut(j as usize), value * inverse);
                     columns[k..].iter().zip(&values[k..]).for_each(|(&i, value)| column[i as usize] -= factor * value);
                 }
-                if let Some(target) = passed_to {
-                    coupling.add_to(-link * inverse, &mut self.gathered[target]);
-                }
-                continue;
             }
-
-            let (row, target) = match (coupling, branch.gather.map(|row| row as usize * width), passed_to) {
-                (Coupling::Full(values), None, target) => (values, target.map(|target| &mut self.gathered[target])),
-                (_, own, target) => {
-                    let (own, target) = (own.unwrap_or(0), target.map_or(0..0, |at| at.start..at.start + width));
-                    let [row, target] =
-                        self.gathered.get_disjoint_mut([own..own + width, target]).expect("rows differ");
-                    coupling.add_to(1.0, row);
-                    (&*row, Some(target).filter(|target| !target.is_empty()))
+            let Some(parent) = branch.parent else { continue };
+            let link = self.values[plan.value_count + position];
+            self.pivots[parent as usize] -= link * link * inverse;
+            match (gathering(branch), gathering(&plan.branches[parent as usize])) {
+                (Some(own), Some(target)) => {
+                    let [own, target] = self.gathered.get_disjoint_mut([own, target]).expect("each has its own row");
+                    inlined::add_scaled(target, -link * inverse, own);
                 }
-            };
-            self.panels[usize::from(pivot > 0.0)].push([(inverse.abs().sqrt(), row)], matrix, par);
-            if let Some(target) = target {
-                inlined::add_scaled(target, -link * inverse, row);
+                (None, Some(target)) => coupling.add_to(-link * inverse, &mut self.gathered[target]),
+                (_, None) => {}
             }
         }
     }
