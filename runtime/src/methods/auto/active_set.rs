@@ -1,12 +1,13 @@
-//! A warm start for quadratic programs: guess that the same bounds bind, solve for that, and mend the guess.
+//! Guesses which bounds of a quadratic program bind, solves for that, and mends the guess.
 //!
-//! An interior-point method must back away from an old optimum before it can move, which costs as many iterations as
-//! it saves. Here each side is held so near one end of `slack * multiplier = 0` that one Newton step solves the guess.
+//! Each side is held so near one end of `slack * multiplier = 0` that one Newton step solves the guess. A warm start
+//! guesses from the old optimum, from which an interior-point method would first have to back away. A cold one guesses
+//! once its path shows where it is going, which spares it the last iterations.
 
 use faer::Par;
 
 use super::engine::{Engine, Lengths};
-use crate::methods::equations::{POOR_FACTORS, Side};
+use crate::methods::equations::{POOR_FACTORS, Side, State};
 use crate::program::{Point, Program};
 
 /// The size of a side's vanishing half, in its units. Its other half is found by dividing by it, so less would cost digits.
@@ -14,6 +15,23 @@ const VANISHING: f64 = 1e-9;
 /// An earlier multiplier above this, in its units, marks a bound that binds.
 const BINDING: f64 = 1e-5;
 const ACCURACY: f64 = 1e-10;
+/// A side is in doubt while its slack and its multiplier fall at rates within this factor, and so many may be.
+const CLEAR_TREND: f64 = 2.0;
+const MOST_IN_DOUBT: usize = 5;
+
+/// The iterate to go back to, if a guess on the path fails.
+#[derive(Default)]
+pub(super) struct Bookmark {
+    point: Point,
+    slacks: Vec<f64>,
+    duals: Vec<f64>,
+}
+
+impl Bookmark {
+    pub(super) fn of(state: &State) -> Self {
+        Self { point: state.point.clone(), slacks: state.slacks.clone(), duals: state.duals.clone() }
+    }
+}
 
 /// The slack and the multiplier of a side, in their units, given the one that does not vanish.
 fn halves(binds: bool, size: f64) -> (f64, f64) {
@@ -27,6 +45,11 @@ impl Engine {
         self.setting.is_quadratic && program.cones.is_empty() && self.setting.domains.is_empty()
     }
 
+    /// Without curvature, a guess that is not a vertex has no solution, and a path seldom shows one.
+    pub(super) fn can_take_shortcut(&self, program: &Program) -> bool {
+        self.can_guess(program) && !program.terms.is_empty() && self.setting.bound_count > 0
+    }
+
     pub(super) fn guess_from(&mut self, program: &Program, earlier: &Point) {
         self.return_to(program, earlier);
         for k in 0..self.setting.bound_count {
@@ -35,6 +58,39 @@ impl Engine {
                 if dual > BINDING { halves(true, dual) } else { halves(false, slack.max(BINDING)) };
         }
         self.restore_units(program);
+    }
+
+    /// How much faster a side's slack fell in the last step than its multiplier, as in Tapia's indicators.
+    fn trend(&self, side: usize) -> f64 {
+        let fall = |value: f64, change: f64| (1.0 - change / value).abs();
+        fall(self.state.slacks[side], self.step.slacks[side]) / fall(self.state.duals[side], self.step.duals[side])
+    }
+
+    /// Whether the last step tells, for nearly every side, if it will bind.
+    pub(super) fn has_clear_trends(&self) -> bool {
+        let is_in_doubt = |&side: &usize| (CLEAR_TREND.recip()..CLEAR_TREND).contains(&self.trend(side));
+        (0..self.setting.bound_count).filter(is_in_doubt).nth(MOST_IN_DOUBT).is_none()
+    }
+
+    pub(super) fn guess_from_trends(&mut self, program: &Program, bookmark: &mut Bookmark) {
+        bookmark.point.copy_from(&self.state.point);
+        bookmark.slacks.clone_from(&self.state.slacks);
+        bookmark.duals.clone_from(&self.state.duals);
+        for k in 0..self.setting.bound_count {
+            let (units, binds) = (&self.setting.units, self.trend(k) > 1.0);
+            let unit = units.lines[self.setting.sides[k].line];
+            let size = if binds { self.state.duals[k] * unit / units.objective } else { self.state.slacks[k] / unit };
+            (self.state.slacks[k], self.state.duals[k]) = halves(binds, size.max(BINDING));
+        }
+        self.restore_units(program);
+    }
+
+    pub(super) fn go_back(&mut self, program: &Program, bookmark: &Bookmark) {
+        self.state.point.copy_from(&bookmark.point);
+        self.state.slacks.copy_from_slice(&bookmark.slacks);
+        self.state.duals.copy_from_slice(&bookmark.duals);
+        self.newton.solver.distrust();
+        self.refresh(program);
     }
 
     /// Solves for the present guess, and turns over the sides that come out negative. Returns how many there were.

@@ -8,12 +8,13 @@ mod start;
 
 use super::judge::{DIVERGING, look_for_certificate};
 use super::patience::Patience;
-use super::{Judge, Monitor, Setback, Stop};
+use super::{Judge, Monitor, Progress, Setback, Stop};
 use crate::kkt::Solver;
 use crate::program::certificate::Prover;
 use crate::program::fingerprint::Change;
 use crate::program::presolve::Reductions;
 use crate::program::{Point, Program};
+use active_set::Bookmark;
 use engine::{Engine, Temper};
 
 /// Multipliers this many units out are reason enough to ask whether the problem is feasible.
@@ -36,12 +37,16 @@ pub(crate) enum Start<'a> {
 pub(crate) struct Auto {
     engine: Engine,
     pub judge: Judge,
+    bookmark: Bookmark,
 }
 
 impl Auto {
     /// Sets up for `program`. If `previous` had the same pattern, its ordering and symbolic factors are kept.
     pub(crate) fn new(program: &Program, previous: Option<Solver>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
-        Ok(Self { engine: Engine::new(program, Reductions::All, previous, monitor)?, judge: Judge::new(program) })
+        let engine = Engine::new(program, Reductions::All, previous, monitor)?;
+        let bookmark =
+            if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
+        Ok(Self { engine, judge: Judge::new(program), bookmark })
     }
 
     /// Sets up for new data: in place, with no allocation, if there are no cones and the system keeps its shape.
@@ -83,7 +88,7 @@ impl Auto {
         monitor.afford(self.engine.newton.solver.costs().0)?;
         if let Start::Warm(earlier) = start
             && self.engine.can_guess(program)
-            && self.follow_guesses(program, earlier, monitor)?
+            && self.guess_from_earlier(program, earlier, monitor)?
         {
             return Ok(());
         }
@@ -119,16 +124,54 @@ impl Auto {
         look_for_certificate(program, setting, state, &step.nodes, tolerance, extent)
     }
 
-    /// Returns whether a few guesses at the binding bounds have led to a verified optimum.
-    fn follow_guesses(&mut self, program: &Program, earlier: &Point, monitor: &mut Monitor<'_>) -> Result<bool, Stop> {
+    fn guess_from_earlier(
+        &mut self,
+        program: &Program,
+        earlier: &Point,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<bool, Stop> {
         const MOST_GUESSES: usize = 8;
-        /// Guesses can cycle, so only this many may fail to be the best so far.
-        const MOST_SETBACKS: usize = 2;
         monitor.begin(false, ", from the bounds that were binding", program, self.strategy_name());
         self.engine.guess_from(program, earlier);
         self.engine.record(program, monitor);
+        self.follow_guesses(program, monitor, MOST_GUESSES, usize::MAX)
+    }
+
+    fn sees_shortcut(&self, program: &Program, progress: &Progress, tolerance: f64) -> bool {
+        /// Nearer the end than the first gap a guess saves nothing, and farther than the second it is blind.
+        const GAPS: (f64, f64) = (100.0, 0.1);
+        const NEARLY_FEASIBLE: f64 = 1e-3;
+        self.engine.can_take_shortcut(program)
+            && (GAPS.0 * tolerance..GAPS.1).contains(&progress.gap)
+            && progress.primal_residual < NEARLY_FEASIBLE
+            && self.engine.has_clear_trends()
+    }
+
+    /// Returns whether guesses from the path have led to a verified optimum. If not, the iterate is as it was.
+    fn take_shortcut(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Stop> {
+        const MOST_GUESSES: usize = 3;
+        const MOST_WRONG: usize = 5;
+        self.engine.guess_from_trends(program, &mut self.bookmark);
+        let found = self.follow_guesses(program, monitor, MOST_GUESSES, MOST_WRONG);
+        if found == Ok(true) && self.is_sharp(monitor.settings.tolerance) {
+            return found;
+        }
+        self.engine.go_back(program, &self.bookmark);
+        found.map(|_| false)
+    }
+
+    /// Returns whether a few guesses at the binding bounds have led to a verified optimum.
+    fn follow_guesses(
+        &mut self,
+        program: &Program,
+        monitor: &mut Monitor<'_>,
+        most_guesses: usize,
+        most_wrong: usize,
+    ) -> Result<bool, Stop> {
+        /// Guesses can cycle, so only this many may fail to be the best so far.
+        const MOST_SETBACKS: usize = 2;
         let (mut fewest, mut setbacks) = (usize::MAX, 0);
-        for _ in 0..MOST_GUESSES {
+        for _ in 0..most_guesses {
             monitor.proceed()?;
             let Some(turned) = self.engine.mend_guess(program, monitor.parallelism()) else { break };
             self.engine.record(program, monitor);
@@ -137,12 +180,19 @@ impl Auto {
             }
             setbacks += usize::from(turned >= fewest);
             fewest = fewest.min(turned);
-            // Without curvature, a guess that is not a vertex has no solution.
-            if setbacks > MOST_SETBACKS || turned > 2 * fewest + 2 || turned > 0 && program.terms.is_empty() {
+            // A linear program gets one guess, since a mended one is seldom a vertex.
+            if setbacks > MOST_SETBACKS
+                || turned > most_wrong.min(2 * fewest + 2)
+                || turned > 0 && program.terms.is_empty()
+            {
                 break;
             }
         }
         Ok(false)
+    }
+
+    fn is_sharp(&self, tolerance: f64) -> bool {
+        self.judge.accuracy.unfloored <= 10.0 * tolerance
     }
 
     /// Takes a few more steps from a verified optimum that owes its pass to the floors under the sizes. The units that
@@ -151,7 +201,7 @@ impl Auto {
         const MOST_STEPS: usize = 4;
         let (tolerance, par) = (monitor.settings.tolerance, monitor.parallelism());
         for _ in 0..MOST_STEPS {
-            if self.judge.accuracy.unfloored <= 10.0 * tolerance
+            if self.is_sharp(tolerance)
                 || monitor.proceed().and_then(|()| self.engine.advance(program, 1e-4 * tolerance, par)).is_err()
             {
                 return;
@@ -170,6 +220,7 @@ impl Auto {
             Start::Warm(earlier) => self.engine.start_warm(program, earlier),
         }
         let (mut patience, mut has_run_phase_one, mut searched_at) = (Patience::default(), false, (0.0, 0.0));
+        let (mut may_guess, mut has_stepped) = (self.engine.temper == Temper::Bold, false);
         loop {
             let progress = self.engine.record(program, monitor);
             // The gap is the one running estimate that is measured as verification measures it.
@@ -193,7 +244,18 @@ impl Auto {
                 self.decide_feasibility(program, monitor)?;
                 monitor.begin(false, ", resumed", program, self.strategy_name());
             }
-            let step = patience.wait(&progress).and_then(|()| monitor.proceed());
+            let mut step = patience.wait(&progress);
+            if std::mem::replace(&mut has_stepped, true)
+                && may_guess
+                && self.sees_shortcut(program, &progress, tolerance)
+            {
+                may_guess = false;
+                match self.take_shortcut(program, monitor) {
+                    Ok(true) => return Ok(()),
+                    failed => step = step.and(failed.map(drop)),
+                }
+            }
+            let step = step.and_then(|()| monitor.proceed());
             if let Err(stop) = step.and_then(|()| self.engine.advance(program, tolerance, par)) {
                 if self.is_optimal(program, tolerance) {
                     return Ok(());
