@@ -82,11 +82,11 @@ pub(super) struct Engine {
     pub temper: Temper,
     /// Whether the multipliers may take a step of another length than the variables.
     pub splits_steps: bool,
-    short_steps: usize,
+    pub short_steps: usize,
     /// The least gap to aim at, as a share of the tolerance, now and at the start, and the `μ` that it makes.
-    least_gap: f64,
+    pub least_gap: f64,
     first_least_gap: f64,
-    least_mu: f64,
+    pub least_mu: f64,
     /// The relative gap at the present point.
     gap: f64,
     trial: Direction,
@@ -337,21 +337,5 @@ impl Engine {
         state.update(program, &self.setting);
         self.step_length = lengths.shorter();
         self.short_steps = if lengths.primal.max(lengths.dual) < JAM.1 { self.short_steps + 1 } else { 0 };
-    }
-
-    /// Backs away from the boundary. Steps jam when `μ` has fallen far below the distance still to go, which the
-    /// last direction measures.
-    fn loosen(&mut self, program: &Program) {
-        const MOST_GROWTH: f64 = 1e4;
-        let state = &mut self.state;
-        let wanted = vector::dot_magnitude(&self.step.slacks, &self.step.duals) / state.slacks.len() as f64;
-        let mu = wanted.min(MOST_GROWTH * state.mu).max(state.mu);
-        for (slack, dual) in state.slacks.iter_mut().zip(&mut state.duals) {
-            let growth = (mu / (*slack * *dual)).max(1.0).sqrt();
-            (*slack, *dual) = (*slack * growth, *dual * growth);
-        }
-        self.short_steps = 0;
-        self.newton.solver.distrust();
-        self.refresh(program);
     }
 }

@@ -3,12 +3,14 @@
 mod active_set;
 mod diagnosis;
 mod engine;
+mod guesses;
+mod recovery;
 mod safeguard;
 mod start;
 
 use super::judge::{DIVERGING, look_for_certificate};
 use super::patience::Patience;
-use super::{Judge, Monitor, Progress, Setback, Stop};
+use super::{Judge, Monitor, Setback, Stop};
 use crate::kkt::Solver;
 use crate::program::certificate::Prover;
 use crate::program::fingerprint::Change;
@@ -124,73 +126,6 @@ impl Auto {
         look_for_certificate(program, setting, state, &step.nodes, tolerance, extent)
     }
 
-    fn guess_from_earlier(
-        &mut self,
-        program: &Program,
-        earlier: &Point,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<bool, Stop> {
-        const MOST_GUESSES: usize = 8;
-        monitor.begin(false, ", from the bounds that were binding", program, self.strategy_name());
-        self.engine.guess_from(program, earlier);
-        self.engine.record(program, monitor);
-        self.follow_guesses(program, monitor, MOST_GUESSES, usize::MAX)
-    }
-
-    fn sees_shortcut(&self, program: &Program, progress: &Progress, tolerance: f64) -> bool {
-        /// Nearer the end than the first gap a guess saves nothing, and farther than the second it is blind.
-        const GAPS: (f64, f64) = (100.0, 0.1);
-        const NEARLY_FEASIBLE: f64 = 1e-3;
-        self.engine.can_take_shortcut(program)
-            && (GAPS.0 * tolerance..GAPS.1).contains(&progress.gap)
-            && progress.primal_residual < NEARLY_FEASIBLE
-            && self.engine.has_clear_trends()
-    }
-
-    /// Returns whether guesses from the path have led to a verified optimum. If not, the iterate is as it was.
-    fn take_shortcut(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Stop> {
-        const MOST_GUESSES: usize = 3;
-        const MOST_WRONG: usize = 5;
-        self.engine.guess_from_trends(program, &mut self.bookmark);
-        let found = self.follow_guesses(program, monitor, MOST_GUESSES, MOST_WRONG);
-        if found == Ok(true) && self.is_sharp(monitor.settings.tolerance) {
-            return found;
-        }
-        self.engine.go_back(program, &self.bookmark);
-        found.map(|_| false)
-    }
-
-    /// Returns whether a few guesses at the binding bounds have led to a verified optimum.
-    fn follow_guesses(
-        &mut self,
-        program: &Program,
-        monitor: &mut Monitor<'_>,
-        most_guesses: usize,
-        most_wrong: usize,
-    ) -> Result<bool, Stop> {
-        /// Guesses can cycle, so only this many may fail to be the best so far.
-        const MOST_SETBACKS: usize = 2;
-        let (mut fewest, mut setbacks) = (usize::MAX, 0);
-        for _ in 0..most_guesses {
-            monitor.proceed()?;
-            let Some(turned) = self.engine.mend_guess(program, monitor.parallelism()) else { break };
-            self.engine.record(program, monitor);
-            if turned == 0 && self.is_optimal(program, monitor.settings.tolerance) {
-                return Ok(true);
-            }
-            setbacks += usize::from(turned >= fewest);
-            fewest = fewest.min(turned);
-            // A linear program gets one guess, since a mended one is seldom a vertex.
-            if setbacks > MOST_SETBACKS
-                || turned > most_wrong.min(2 * fewest + 2)
-                || turned > 0 && program.terms.is_empty()
-            {
-                break;
-            }
-        }
-        Ok(false)
-    }
-
     fn is_sharp(&self, tolerance: f64) -> bool {
         self.judge.accuracy.unfloored <= 10.0 * tolerance
     }
@@ -221,10 +156,13 @@ impl Auto {
         }
         let (mut patience, mut has_run_phase_one, mut searched_at) = (Patience::default(), false, (0.0, 0.0));
         let (mut may_guess, mut has_stepped) = (self.engine.temper == Temper::Bold, false);
+        // A check costs about a third of a step. Near its limit of precision, a semidefinite path is worth every one.
+        let promising_gap = tolerance * if program.is_semidefinite() { 10.0 } else { 2.0 };
+        let mut may_climb = self.engine.can_climb_back(program);
         loop {
             let progress = self.engine.record(program, monitor);
             // The gap is the one running estimate that is measured as verification measures it.
-            if progress.gap <= 10.0 * tolerance && self.is_optimal(program, tolerance) {
+            if progress.gap <= promising_gap && self.is_optimal(program, tolerance) {
                 self.sharpen(program, monitor);
                 return Ok(());
             }
@@ -261,7 +199,11 @@ impl Auto {
                     return Ok(());
                 }
                 self.look_for_certificate(program, tolerance, 0.0)?;
-                return Err(stop.into());
+                if stop != Stop::Stalled || progress.gap > tolerance || !std::mem::take(&mut may_climb) {
+                    return Err(stop.into());
+                }
+                self.engine.climb_back(program);
+                (patience, has_stepped) = (Patience::default(), false);
             }
         }
     }
