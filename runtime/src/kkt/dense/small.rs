@@ -85,6 +85,7 @@ impl WithSimd for Elimination<'_> {
     }
 }
 
+#[expect(clippy::needless_range_loop, reason = "constant indices keep the blocks in registers")]
 impl Elimination<'_> {
     /// The blocks of `N` strips from `top` on, in the columns in hand, with the earlier columns' updates.
     #[inline(always)]
