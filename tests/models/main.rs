@@ -10,6 +10,7 @@ mod data;
 mod derivatives;
 mod edges;
 mod export;
+mod faces;
 mod functions;
 mod language;
 mod methods;

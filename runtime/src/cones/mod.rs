@@ -1,5 +1,6 @@
 //! The cones: their geometry here, and their Newton scalings in a file each.
 
+pub(crate) mod face;
 pub(crate) mod hypograph;
 mod logarithm;
 pub(crate) mod nonsymmetric;
@@ -9,7 +10,7 @@ pub(crate) mod semidefinite;
 
 use crate::linalg::{dense, vector};
 use hypograph::{Hypograph, Triple};
-use semidefinite::{entries, unpack};
+use semidefinite::{entries, unpacked};
 
 /// A cone with at most this many rows is short, and is worth diagonalizing.
 pub(crate) const SHORT: usize = 4;
@@ -57,11 +58,7 @@ impl Cone {
     pub(crate) fn depth(self, member: Member, v: &[f64]) -> f64 {
         match self {
             Self::SecondOrder => v[0] - vector::length(&v[1..]),
-            Self::Semidefinite(order) => {
-                let mut matrix = faer::Mat::zeros(order, order);
-                unpack(v, &mut matrix);
-                dense::eigenvalues(matrix.as_ref())[0]
-            }
+            Self::Semidefinite(order) => dense::eigenvalues(unpacked(order, v).as_ref())[0],
             Self::Nonsymmetric(cone) => {
                 /// The center is more than the inverse of this from the boundary.
                 const FARTHEST: f64 = 10.0;

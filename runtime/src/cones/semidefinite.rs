@@ -8,11 +8,18 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
 use super::Scaling;
+use super::face::Face;
 use crate::linalg::dense;
 
 /// The `(row, column)` of each packed entry, in order.
 pub(crate) fn entries(order: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..order).flat_map(|i| (0..=i).map(move |j| (i, j)))
+}
+
+/// The `(row, column)` of one packed entry.
+pub(crate) fn place(position: usize) -> (usize, usize) {
+    let i = ((8 * position + 1).isqrt() - 1) / 2;
+    (i, position - i * (i + 1) / 2)
 }
 
 /// The factor from a matrix's entry to the packed one.
@@ -33,6 +40,12 @@ pub(crate) fn unpack(packed: &[f64], matrix: &mut Mat<f64>) {
     }
 }
 
+pub(crate) fn unpacked(order: usize, packed: &[f64]) -> Mat<f64> {
+    let mut matrix = Mat::zeros(order, order);
+    unpack(packed, &mut matrix);
+    matrix
+}
+
 /// Packs the symmetric part of a matrix.
 pub(super) fn pack(matrix: &Mat<f64>, packed: &mut [f64]) {
     let mut start = 0;
@@ -50,20 +63,33 @@ pub(crate) struct Semidefinite {
     pub inverse: Mat<f64>,
     factors: [Mat<f64>; 2],
     work: [Mat<f64>; 3],
+    /// Where `A` is confined. Only the part of `B` along it then counts.
+    face: Option<Face>,
     pub par: Par,
 }
 
 impl Semidefinite {
-    pub(crate) fn new(order: usize) -> Self {
+    pub(crate) fn new(order: usize, face: Option<Face>) -> Self {
         let zeros = || Mat::zeros(order, order);
         Self {
             following: zeros(),
             inverse: zeros(),
             factors: [zeros(), zeros()],
             work: [zeros(), zeros(), zeros()],
+            face,
             par: Par::Seq,
         }
     }
+}
+
+/// Replaces a matrix by its Cholesky factor. Returns `false` if it is not inside the cone, or along its face.
+fn factor(face: Option<&Face>, matrix: &mut Mat<f64>) -> bool {
+    face.inspect(|face| face.pad(matrix));
+    dense::cholesky(matrix)
+}
+
+fn confine(face: Option<&Face>, matrix: &mut Mat<f64>) {
+    face.inspect(|face| face.project(matrix));
 }
 
 /// `product = factor * left * middle * right`, for symmetric matrices. Spoils `half`.
@@ -91,9 +117,10 @@ impl Scaling for Semidefinite {
         unpack(a, &mut self.following);
         self.factors[0].copy_from(&self.following);
         unpack(b, &mut self.factors[1]);
-        let is_inside = self.factors.iter_mut().all(dense::cholesky);
+        let is_inside = self.factors.iter_mut().all(|matrix| factor(self.face.as_ref(), matrix));
         if is_inside {
             dense::invert_from_factor(self.factors[1].as_ref(), &mut self.inverse);
+            confine(self.face.as_ref(), &mut self.inverse);
         }
         is_inside
     }
@@ -109,6 +136,7 @@ impl Scaling for Semidefinite {
         }
         faer::zip!(&mut sum, &self.inverse, &self.following)
             .for_each(|faer::unzip!(sum, inverse, a)| *sum += target * inverse - a);
+        confine(self.face.as_ref(), &mut sum);
         pack(&sum, pull);
     }
 
@@ -119,12 +147,14 @@ impl Scaling for Semidefinite {
         let [middle, half, product] = &mut self.work;
         unpack(v, middle);
         sandwich(1.0, [&self.following, middle, &self.inverse], half, product, self.par);
+        confine(self.face.as_ref(), product);
         pack(product, image);
     }
 
     fn reach(&mut self, _: [&[f64]; 2], step: [&[f64]; 2], limits: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|side| {
             unpack(step[side], &mut self.work[0]);
+            confine(self.face.as_ref(), &mut self.work[0]);
             let fall = -dense::least_relative_eigenvalue(self.factors[side].as_ref(), &mut self.work[0]);
             if fall * limits[side] > 1.0 { fall.recip() } else { limits[side] }
         })
@@ -135,7 +165,7 @@ impl Scaling for Semidefinite {
             let mut trial = point[side].to_vec();
             crate::linalg::vector::add_scaled(&mut trial, lengths[side], step[side]);
             unpack(&trial, &mut self.work[0]);
-            dense::cholesky(&mut self.work[0])
+            factor(self.face.as_ref(), &mut self.work[0])
         })
     }
 }

@@ -22,6 +22,28 @@ pub(crate) fn invert_from_factor(factor: MatRef<'_, f64>, inverse: &mut Mat<f64>
     (0..order).for_each(|j| (0..j).for_each(|i| inverse[(i, j)] = inverse[(j, i)]));
 }
 
+pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    faer::linalg::matmul::matmul(product.as_mut(), faer::Accum::Replace, left, right, 1.0, Par::Seq);
+    product
+}
+
+/// The thin factors `Q` and `R` of a matrix with independent columns, by two passes of Gram and Schmidt's method.
+pub(crate) fn orthonormalize(mut matrix: Mat<f64>) -> (Mat<f64>, Mat<f64>) {
+    let mut triangle = Mat::zeros(matrix.ncols(), matrix.ncols());
+    for j in 0..matrix.ncols() {
+        let mut column = matrix.col_as_slice(j).to_vec();
+        for i in (0..j).chain(0..j) {
+            let overlap = super::vector::dot(&column, matrix.col_as_slice(i));
+            super::vector::add_scaled(&mut column, -overlap, matrix.col_as_slice(i));
+            triangle[(i, j)] += overlap;
+        }
+        triangle[(j, j)] = super::vector::length(&column);
+        super::vector::update(matrix.col_as_slice_mut(j), &column, |_, entry| entry / triangle[(j, j)]);
+    }
+    (matrix, triangle)
+}
+
 /// The eigenvalues of the matrix with this lower triangle, ascending. They are NaN if it is not finite.
 pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>) -> Vec<f64> {
     let order = matrix.nrows();

@@ -2,6 +2,7 @@
 
 mod buffer;
 pub(crate) mod dense;
+pub(crate) mod fit;
 mod fold;
 mod groups;
 pub(crate) mod memory;

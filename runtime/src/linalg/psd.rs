@@ -1,11 +1,11 @@
-//! The test that a symmetric matrix is positive semidefinite.
+//! Tests that a symmetric matrix is positive semidefinite.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::factorize_symbolic_cholesky;
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, Par, Side};
 
-use super::{Rows, dense};
+use super::{Rows, dense, vector};
 
 /// Whether `matrix + diag(shift)` has a Cholesky factor, that is, is positive definite.
 fn is_definite_after(matrix: &Rows, shift: &[f64]) -> bool {
@@ -59,4 +59,28 @@ pub(crate) fn is_semidefinite(matrix: &Rows, tolerance: f64) -> bool {
         tolerance * row_sum * diagonal + NOISE * largest
     });
     is_definite_after(matrix, &shift.collect::<Vec<_>>())
+}
+
+/// An `R` with independent columns and `R Rᵀ = matrix`, if there is one to within rounding of each row's own scale.
+///
+/// No row's scale is taken to be under `least_size`.
+pub(crate) fn root(mut matrix: Mat<f64>, least_size: f64) -> Option<Mat<f64>> {
+    const ROUNDING: f64 = 1e-13;
+    let order = matrix.nrows();
+    let (sizes, mut columns): (Vec<f64>, Vec<Vec<f64>>) =
+        ((0..order).map(|i| matrix[(i, i)].max(least_size)).collect(), Vec::new());
+    loop {
+        let left = (0..order).filter(|&i| sizes[i] > 0.0).map(|i| (i, matrix[(i, i)] / sizes[i]));
+        let Some((pivot, _)) = left.filter(|entry| entry.1 > ROUNDING).max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            break;
+        };
+        let column: Vec<f64> =
+            matrix.col_as_slice(pivot).iter().map(|entry| entry / matrix[(pivot, pivot)].sqrt()).collect();
+        for (j, &share) in column.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            vector::add_scaled(matrix.col_as_slice_mut(j), -share, &column);
+        }
+        columns.push(column);
+    }
+    let is_spent = |j: usize| (0..=j).all(|i| matrix[(i, j)].powi(2) <= ROUNDING * ROUNDING * sizes[i] * sizes[j]);
+    (0..order).all(is_spent).then(|| Mat::from_fn(order, columns.len(), |i, k| columns[k][i]))
 }

@@ -13,6 +13,7 @@
 
 pub(crate) mod certificate;
 pub(crate) mod derivatives;
+pub(crate) mod exposure;
 pub(crate) mod fingerprint;
 pub(crate) mod kernel;
 pub(crate) mod linear_dual;

@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
+use super::exposure::{self, Exposure};
 use super::fingerprint::Mixer;
 use super::smooth::Evaluation;
 use super::{Interval, Program, REMOTE, Role};
@@ -41,8 +42,10 @@ struct ShortRow {
 /// Which reductions to make.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Reductions {
+    /// The exact ones, and semidefinite cones are confined to the faces that single lines expose.
+    Facial,
     #[default]
-    All,
+    Exact,
     /// Only those that leave the barrier as it was written, or that fix a value.
     Faithful,
     None,
@@ -59,6 +62,7 @@ pub(crate) struct Presolve {
     pub variable_box: Vec<Interval>,
     /// The variables that are eliminated with a cone: its number, and their position in it.
     pub matrix_entries: Vec<Option<(u32, u32)>>,
+    pub exposures: Vec<Exposure>,
     transfers: Vec<Transfer>,
     reductions: Reductions,
     /// The first row with each fingerprint.
@@ -88,6 +92,8 @@ impl Presolve {
             self.merge_duplicates(program);
         }
         self.inspect_arguments(program);
+        let may_confine = self.reductions == Reductions::Facial && program.is_semidefinite();
+        self.exposures = if may_confine { exposure::find(program, self) } else { Vec::new() };
     }
 
     pub(crate) fn is_matrix_entry(&self, variable: usize) -> bool {

@@ -76,7 +76,7 @@ impl Auto {
         let prover = Prover::new(program, &setting.presolve, &setting.units, monitor.settings.tolerance);
         let arguments: Vec<f64> = setting.units.reference_arguments(program).collect();
         let found =
-            iterate((&rays, Reductions::All, ", for a ray"), *temper, RAY_TOLERANCE, monitor, |state, progress| {
+            iterate((&rays, Reductions::Exact, ", for a ray"), *temper, RAY_TOLERANCE, monitor, |state, progress| {
                 let is_done =
                     progress.gap.max(progress.primal_residual).max(progress.dual_residual) < 1e-3 * RAY_TOLERANCE;
                 prover.ray(&state.point.x[..n], &arguments).map(Some).or(is_done.then_some(None))

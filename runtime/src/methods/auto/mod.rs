@@ -3,6 +3,7 @@
 mod active_set;
 mod diagnosis;
 mod engine;
+mod faces;
 mod guesses;
 mod recovery;
 mod safeguard;
@@ -45,7 +46,7 @@ pub(crate) struct Auto {
 impl Auto {
     /// Sets up for `program`. If `previous` had the same pattern, its ordering and symbolic factors are kept.
     pub(crate) fn new(program: &Program, previous: Option<Solver>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
-        let engine = Engine::new(program, Reductions::All, previous, monitor)?;
+        let engine = Engine::new(program, Reductions::Facial, previous, monitor)?;
         let bookmark =
             if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
         Ok(Self { engine, judge: Judge::new(program), bookmark })
@@ -94,6 +95,14 @@ impl Auto {
         {
             return Ok(());
         }
+        if !self.engine.setting.presolve.exposures.is_empty() {
+            match self.follow_path(program, start, monitor) {
+                Err(Setback::Ray(_) | Setback::Stopped(Stop::Stalled)) => {
+                    self.engine = Engine::new(program, Reductions::Exact, None, monitor)?;
+                }
+                ended => return ended,
+            }
+        }
         let cold = matches!(start, Start::Warm(_)).then_some((Start::Cold(&[]), Temper::Bold));
         let (attempts, mut ray) = ([Some((start, Temper::Bold)), cold, Some((Start::Cold(&[]), Temper::Wary))], None);
         for (start, temper) in attempts.into_iter().flatten() {
@@ -118,6 +127,9 @@ impl Auto {
     }
 
     fn is_optimal(&mut self, program: &Program, tolerance: f64) -> bool {
+        if !self.engine.setting.presolve.exposures.is_empty() {
+            return self.is_optimal_off_faces(program, tolerance);
+        }
         self.judge.is_optimal(program, &self.engine.setting, &self.engine.state.point, tolerance)
     }
 

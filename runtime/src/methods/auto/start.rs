@@ -89,6 +89,7 @@ impl Engine {
             self.state.slacks[k] *= unit;
             self.state.duals[k] *= self.setting.units.objective / unit;
         }
+        self.confine_to_faces();
         self.refresh(program);
     }
 

@@ -87,7 +87,8 @@ impl Setting {
             cones.push((*cone, sides.len()..sides.len() + rows.len()));
             sides.extend(rows.clone().map(|row| Side { line: n + row, sign: -1.0, bound: 0.0 }));
         }
-        let degree = (bound_count + cones.iter().map(|(cone, _)| cone.degree()).sum::<usize>()).max(1) as f64;
+        let lost: usize = presolve.exposures.iter().map(|exposure| exposure.face.lost_degree()).sum();
+        let degree = (bound_count + cones.iter().map(|(cone, _)| cone.degree()).sum::<usize>() - lost).max(1) as f64;
         let mut domain_sides = vec![None; domains.last().map_or(0, |&(_, row)| row + 1)];
         domains.iter().for_each(|&(side, row)| domain_sides[row] = Some(side as u32));
         let (units, is_quadratic) = (Units::new(program, &presolve), program.is_quadratic());

@@ -5,6 +5,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::{Aim, Form, Matrix, Step, factored, follow, pattern};
+use crate::cones::face::Face;
 use crate::cones::schur::Schur;
 use crate::cones::semidefinite::Semidefinite;
 use crate::cones::{Cone, Factored, Scaling};
@@ -34,7 +35,13 @@ enum Former {
 }
 
 impl Condensed {
-    fn new(cone: Cone, size: usize, mut triplets: Vec<Triplet>, graph: &mut Graph) -> Result<Self, TooLarge> {
+    fn new(
+        cone: Cone,
+        face: Option<Face>,
+        size: usize,
+        mut triplets: Vec<Triplet>,
+        graph: &mut Graph,
+    ) -> Result<Self, TooLarge> {
         triplets.retain(|entry| graph.kinds[entry.0 as usize] != Kind::Absent && entry.2 != 0.0);
         let mut nodes: Vec<u32> = triplets.iter().map(|entry| entry.0).collect();
         nodes.sort_unstable();
@@ -50,7 +57,7 @@ impl Condensed {
         }
         graph.varying.condensed[first_coupling..].fill(true);
         let former = if let Cone::Semidefinite(order) = cone {
-            Former::Semidefinite(Box::new((Semidefinite::new(order), Schur::new(order, &matrices))))
+            Former::Semidefinite(Box::new((Semidefinite::new(order, face), Schur::new(order, &matrices))))
         } else {
             Former::Factored(factored(cone, size), vec![0.0; nodes.len() * size])
         };
@@ -113,13 +120,14 @@ impl Inequality {
     pub(super) fn new(
         program: &Program,
         order: usize,
+        face: Option<Face>,
         rows: Range<usize>,
         graph: &mut Graph,
     ) -> Result<Self, TooLarge> {
         let entries = rows.clone().zip(0..).flat_map(|(row, position)| {
             program.rows.row(row).entries().map(move |(variable, value)| (variable as u32, position, value))
         });
-        let condensed = Condensed::new(Cone::Semidefinite(order), rows.len(), entries.collect(), graph)?;
+        let condensed = Condensed::new(Cone::Semidefinite(order), face, rows.len(), entries.collect(), graph)?;
         Ok(Self { condensed, first_line: program.variable_count() + rows.start })
     }
 }
@@ -178,6 +186,7 @@ impl Variable {
     pub(super) fn new(
         program: &Program,
         cone: Cone,
+        face: Option<Face>,
         rows: Range<usize>,
         uses: &[Triplet],
         graph: &mut Graph,
@@ -186,7 +195,7 @@ impl Variable {
         let triplets = uses.iter().flat_map(|&(node, position, value)| {
             inverse.row(position as usize).entries().map(move |(own, share)| (node, own as u32, value * share))
         });
-        Ok(Self { condensed: Condensed::new(cone, rows.len(), triplets.collect(), graph)?, variables, inverse })
+        Ok(Self { condensed: Condensed::new(cone, face, rows.len(), triplets.collect(), graph)?, variables, inverse })
     }
 }
 

@@ -148,11 +148,15 @@ impl Conic {
         for variable in (0..n).filter(|&variable| setting.presolve.is_matrix_entry(variable)) {
             graph.kinds[variable] = Kind::Absent;
         }
-        let mut blocks = Vec::new();
+        let (mut blocks, mut exposures) = (Vec::new(), setting.presolve.exposures.iter().peekable());
         for (((cone, rows), (_, sides)), uses) in program.cones.iter().zip(&setting.cones).zip(uses) {
+            let face = exposures.next_if(|exposure| exposure.cone == blocks.len()).map(|exposure| {
+                exposure.lines.iter().for_each(|&line| graph.kinds[line] = Kind::Absent);
+                exposure.face.clone()
+            });
             let form: Box<dyn Form> = match *cone {
-                _ if !uses.is_empty() => Box::new(Variable::new(program, *cone, rows.clone(), &uses, graph)?),
-                Cone::Semidefinite(order) => Box::new(Inequality::new(program, order, rows.clone(), graph)?),
+                _ if !uses.is_empty() => Box::new(Variable::new(program, *cone, face, rows.clone(), &uses, graph)?),
+                Cone::Semidefinite(order) => Box::new(Inequality::new(program, order, face, rows.clone(), graph)?),
                 _ if rows.len() <= SHORT => Box::new(Short::new(program, *cone, rows.clone(), graph)),
                 _ => Box::new(Long::new(n + rows.start..n + rows.end, graph)),
             };

@@ -1,0 +1,68 @@
+//! A face of the semidefinite cone: the matrices that are orthogonal to a given semidefinite one, which *exposes* it.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Accum, Mat, Par};
+
+use super::semidefinite::{pack, unpacked};
+use crate::linalg::dense;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Face {
+    /// An orthonormal basis of the exposing matrix's range, on which every member vanishes.
+    normals: Mat<f64>,
+    /// The basis of that range in which the exposing matrix is the identity.
+    axes: Mat<f64>,
+}
+
+impl Face {
+    /// The face that `root rootᵀ` exposes. The columns of `root` must be independent.
+    pub(crate) fn exposed_by(root: Mat<f64>) -> Self {
+        let (normals, triangle) = dense::orthonormalize(root);
+        let mut axes = normals.clone();
+        solve_upper_triangular_in_place(triangle.as_ref(), axes.as_mut().transpose_mut(), Par::Seq);
+        Self { normals, axes }
+    }
+
+    /// How many of the cone's eigenvalues vanish throughout the face.
+    pub(crate) fn lost_degree(&self) -> usize {
+        self.normals.ncols()
+    }
+
+    /// Keeps only the part of a matrix that lies along the face.
+    pub(crate) fn project(&self, matrix: &mut Mat<f64>) {
+        let mut across = Mat::zeros(matrix.nrows(), self.lost_degree());
+        for is_transposed in [false, true] {
+            let side = if is_transposed { matrix.as_mut().transpose_mut() } else { matrix.as_mut() };
+            matmul(across.as_mut(), Accum::Replace, &side, &self.normals, 1.0, Par::Seq);
+            matmul(side, Accum::Add, &across, self.normals.transpose(), -1.0, Par::Seq);
+        }
+    }
+
+    pub(crate) fn project_packed(&self, packed: &mut [f64]) {
+        let mut matrix = unpacked(self.normals.nrows(), packed);
+        self.project(&mut matrix);
+        pack(&matrix, packed);
+    }
+
+    /// Projects a matrix, and then makes it definite across the face, so that it has a factor if its projection is inside.
+    pub(crate) fn pad(&self, matrix: &mut Mat<f64>) {
+        self.project(matrix);
+        let mean = matrix.diagonal().column_vector().sum() / matrix.nrows() as f64;
+        matmul(matrix.as_mut(), Accum::Add, &self.normals, self.normals.transpose(), mean, Par::Seq);
+    }
+
+    /// The least multiple of the exposing matrix that makes this one semidefinite, if its projection is inside.
+    pub(crate) fn shortfall(&self, packed: &[f64]) -> Option<f64> {
+        let matrix = unpacked(self.normals.nrows(), packed);
+        let (mut factor, mut inverse) = (matrix.clone(), matrix.clone());
+        self.pad(&mut factor);
+        dense::cholesky(&mut factor).then(|| {
+            dense::invert_from_factor(factor.as_ref(), &mut inverse);
+            self.project(&mut inverse);
+            let across = dense::product(matrix.as_ref(), self.axes.as_ref());
+            let rest = &self.axes - dense::product(inverse.as_ref(), across.as_ref());
+            -dense::eigenvalues(dense::product(across.transpose(), rest.as_ref()).as_ref())[0]
+        })
+    }
+}
