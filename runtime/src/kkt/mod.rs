@@ -53,16 +53,17 @@ fn try_zeros(count: usize) -> Result<Vec<f64>, TooLarge> {
 
 /// Picks the strategy with the least predicted work.
 fn choose(system: System<'_>) -> Result<Box<dyn Strategy>, TooLarge> {
-    let plan = dense::Plan::best(system);
-    // Ordering a matrix that is mostly dense blocks costs more than it could ever save.
-    if plan.is_plainly_dense() {
-        return Ok(Box::new(dense::Condensed::new(plan, system)?));
-    }
+    let seeds = dense::Seeds::new(system);
+    let plan = match seeds.plan(system, seeds.largest_dense_core()) {
+        // Ordering a matrix that is mostly dense blocks costs more than it could ever save.
+        Some(plan) if plan.is_plainly_dense() => return Ok(Box::new(dense::Condensed::new(plan, system)?)),
+        other => other,
+    };
     let ordering = sparse::Ordering::new(system)?;
-    Ok(if plan.cost < ordering.work.cost() {
-        Box::new(dense::Condensed::new(plan, system)?)
-    } else {
-        Box::new(sparse::Ldlt::new(ordering, sparse::Work::suits_blocks)?)
+    let sparse_cost = ordering.work.cost();
+    Ok(match plan.or_else(|| seeds.plan(system, dense::Plan::largest_core(sparse_cost))) {
+        Some(plan) if plan.cost < sparse_cost => Box::new(dense::Condensed::new(plan, system)?),
+        _ => Box::new(sparse::Ldlt::new(ordering, sparse::Work::suits_blocks)?),
     })
 }
 

@@ -58,7 +58,9 @@ fn all_strategies_solve_random_systems_of_every_shape() {
         };
         let strategies: [Box<dyn Strategy>; 4] = [
             pendants::fold(system, choose).unwrap(),
-            Box::new(dense::Condensed::new(dense::Plan::best(system), system).unwrap()),
+            Box::new(
+                dense::Condensed::new(dense::Seeds::new(system).plan(system, usize::MAX).unwrap(), system).unwrap(),
+            ),
             Box::new(sparse::Ldlt::new(sparse::Ordering::new(system).unwrap(), |_| true).unwrap()),
             Box::new(sparse::Ldlt::new(sparse::Ordering::new(system).unwrap(), |_| false).unwrap()),
         ];

@@ -4,6 +4,7 @@
 mod gram;
 mod panel;
 mod plan;
+mod seeds;
 mod small;
 mod substitution;
 mod triangular;
@@ -19,6 +20,7 @@ use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
 pub(super) use plan::Plan;
 use plan::{Branch, Place};
+pub(super) use seeds::Seeds;
 use substitution::Substitution;
 
 /// A core of this order repays waking other threads for its factorization.

@@ -11,7 +11,7 @@ use crate::kkt::{Kind, System};
 use crate::linalg::Groups;
 
 /// Nodes with more couplings than this start out in the core.
-const BUSY_DEGREE: usize = 8;
+pub(super) const BUSY_DEGREE: usize = 8;
 /// The cost of one multiply-add outside a dense kernel, in units of one inside.
 const SCALAR_COST: f64 = 20.0;
 /// The cost of a stored number in an iteration's solves and copies, and of a node's bookkeeping.
@@ -66,38 +66,13 @@ pub(in crate::kkt) struct Plan {
     pub cost: f64,
     /// The branches' couplings to the core, stored or borrowed.
     coupling_count: usize,
-    edge_count: usize,
+    pub(super) edge_count: usize,
 }
 
 impl Plan {
-    /// Takes the busy variables or the busy rows as the core, whichever makes it smaller.
-    pub(in crate::kkt) fn best(system: System<'_>) -> Self {
-        let degrees = degrees(system);
-        let seed = |primal: bool| -> Vec<bool> {
-            let in_core = |(&kind, &degree): (&Kind, &usize)| match kind {
-                Kind::Absent => false,
-                // Eliminating an equality first would divide by its regularization.
-                Kind::Equality => true,
-                _ => (kind == Kind::Primal) == primal && degree > BUSY_DEGREE,
-            };
-            system.kinds.iter().zip(&degrees).map(in_core).collect()
-        };
-        let seeds = [seed(true), seed(false)];
-        let sizes = seeds.each_ref().map(|seed| seed.iter().filter(|&&in_core| in_core).count());
-        let uncovered = seeds.each_ref().map(|seed| {
-            let rows = system.all_rows().filter(|&(owner, _)| !seed[owner]);
-            rows.filter(|(_, row)| row.run.len() > BUSY_DEGREE && !seed[row.run_start]).count()
-        });
-        let primal = sizes[0] + uncovered[0] <= sizes[1] + uncovered[1];
-        let [primal_seed, dual_seed] = seeds;
-        let mut plan = Self::peel(system, &degrees, if primal { primal_seed.clone() } else { dual_seed }, primal);
-        // Variables that are coupled to each other end up in the core anyway, and the last few are not worth a forest.
-        if !primal && plan.core.len() + BUSY_DEGREE / 2 >= sizes[0] + uncovered[0] {
-            plan = Self::peel(system, &degrees, primal_seed, true);
-        }
-        plan.edge_count = degrees.iter().sum::<usize>() / 2;
-        plan.lay_out(system, &degrees);
-        plan
+    /// The largest core that a plan of this cost can have.
+    pub(in crate::kkt) fn largest_core(cost: f64) -> usize {
+        (6.0 * cost).cbrt().min((cost / MEMORY_COST).sqrt()) as usize
     }
 
     /// Whether the plan stores so few zeros that no sparse factor could be much smaller.
@@ -106,8 +81,15 @@ impl Plan {
         stored <= 3 * self.edge_count && self.edge_count >= 2 * BUSY_DEGREE * self.core.len()
     }
 
-    /// Eliminates leaves for as long as there are any, and breaks each cycle by moving its busiest node to the core.
-    fn peel(system: System<'_>, all_degrees: &[usize], mut in_core: Vec<bool>, primal_first: bool) -> Self {
+    /// Eliminates leaves for as long as there are any, and breaks each cycle by moving its busiest node to the core,
+    /// while there is `room` for more.
+    pub(super) fn peel(
+        system: System<'_>,
+        all_degrees: &[usize],
+        mut in_core: Vec<bool>,
+        primal_first: bool,
+        mut room: usize,
+    ) -> Option<Self> {
         let neighbours = graph_outside(system, &in_core);
         let outside = |node: &usize| system.is_present(*node) && !in_core[*node];
         let nodes: Vec<usize> = (0..in_core.len()).filter(outside).collect();
@@ -136,7 +118,11 @@ impl Plan {
                     leaves[queue(neighbour)].push(neighbour);
                 }
             }
-            if leaf.is_some() { order.push((node, parent)) } else { in_core[node] = true }
+            if leaf.is_some() {
+                order.push((node, parent))
+            } else {
+                (in_core[node], room) = (true, room.checked_sub(1)?)
+            }
         }
 
         let mut core: Vec<u32> = (0..in_core.len() as u32).filter(|&node| in_core[node as usize]).collect();
@@ -154,7 +140,7 @@ impl Plan {
             steady: false,
             borrowed: false,
         };
-        Self {
+        Some(Self {
             branches: order.iter().map(branch).collect(),
             places,
             core,
@@ -167,11 +153,11 @@ impl Plan {
             cost: 0.0,
             coupling_count: 0,
             edge_count: 0,
-        }
+        })
     }
 
     /// Decides how each branch's couplings are stored, and predicts the work.
-    fn lay_out(&mut self, system: System<'_>, degrees: &[usize]) {
+    pub(super) fn lay_out(&mut self, system: System<'_>, degrees: &[usize]) {
         let heavy_degree = BUSY_DEGREE.max(self.core.len() / 6);
         let is_heavy: Vec<bool> =
             self.branches.iter().map(|branch| degrees[branch.node as usize] > heavy_degree).collect();
@@ -282,25 +268,6 @@ impl Plan {
         Groups::new(self.branches.len(), pairs.iter().map(|&(branch, position)| (branch as usize, position)))
             .into_sets()
     }
-}
-
-/// How many couplings each node has.
-fn degrees(system: System<'_>) -> Vec<usize> {
-    let mut degrees = vec![0; system.kinds.len()];
-    // Runs are counted by where they start and end.
-    let mut changes = vec![0_isize; system.kinds.len() + 1];
-    for (owner, row) in system.all_rows() {
-        degrees[owner] += row.len();
-        changes[row.run_columns().start] += 1;
-        changes[row.run_columns().end] -= 1;
-        row.scattered().for_each(|(other, _)| degrees[other] += 1);
-    }
-    let mut open_runs = 0;
-    for (degree, change) in degrees.iter_mut().zip(changes) {
-        open_runs += change;
-        *degree += open_runs as usize;
-    }
-    degrees
 }
 
 /// The neighbours of each node, among the nodes outside the core.
