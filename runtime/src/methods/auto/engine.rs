@@ -210,11 +210,10 @@ impl Engine {
         }
 
         let reach = self.step_to_boundary(false).capped();
-        let predicted = mu
-            * (self.mean_product(reach) / mu)
-                .max(0.0)
-                .powf(if program.cones.is_empty() { 3.0 } else { (3.0 * reach.shorter().powi(2)).max(1.0) })
-                .min(1.0);
+        let left = (self.mean_product(reach) / mu).max(0.0);
+        let centering =
+            if program.cones.is_empty() { left.powi(3) } else { left.powf((3.0 * reach.shorter().powi(2)).max(1.0)) };
+        let predicted = mu * centering.min(1.0);
         let floor = if self.temper == Temper::Wary { self.least_mu.max(WARY_FALL * mu) } else { self.least_mu };
         let target = predicted.max(floor.min(mu));
         self.target = target;
@@ -272,11 +271,11 @@ impl Engine {
         const LONG_ENOUGH: f64 = 0.9;
         /// Products within this factor of the target are left alone.
         const SPREAD: f64 = 10.0;
-        const MOST_CORRECTORS: f64 = 5.0;
+        const MOST_CORRECTORS: u32 = 5;
         let mut reach = self.step_to_boundary(false);
         let total = |lengths: Lengths| lengths.primal.min(1.0) + lengths.dual.min(1.0);
         let (factoring, solving) = self.newton.solver.costs();
-        for _ in 0..(1.0 + (factoring / solving).max(1.0).log2()).min(MOST_CORRECTORS) as usize {
+        for _ in 0..(1 + ((factoring / solving) as u64).max(1).ilog2()).min(MOST_CORRECTORS) {
             if reach.shorter() > LONG_ENOUGH || !program.cones.is_empty() {
                 break;
             }
