@@ -14,6 +14,10 @@ use epigraph::{Error, Method, Settings};
 
 use output::{Answer, Status};
 
+/// A process that solves once would otherwise spend a tenth of its time on the first touch of fresh pages.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The exit code for a file or flag that cannot be used. It is also clap's.
 const UNUSABLE: u8 = 2;
 
