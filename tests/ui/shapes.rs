@@ -15,4 +15,7 @@ fn main() {
     let _ = convex! { param V[2, 2] = [[1; 2]; 2]; var x; maximize log_det(x * V[0, ..].T * V[0, ..]); };
     let _ = convex! { var X[2, 3]; minimize sum(eye(3) * X[0, ..].T); };
     let _ = convex! { var A[2, 2], B[1, 2]; minimize sum([[A, A], [B, B]]); };
+    let _ = convex! { var P[2, 2], B[2, 3]; subject to [P, B; B.T, 0] >> 0; };
+    let _ = convex! { var P[2, 2], t; subject to [P, P; P, t] >> 0; };
+    let _ = convex! { var P[2, 2], q[2]; subject to [P, q; q, 1] >> 0; };
 }

@@ -79,10 +79,32 @@ pub fn stacked(call: &Call, shapes: &[Shape], axis: Axis) -> Result<Shape, Strin
     let turned = |shape: &Shape| if axis == Axis::Rows { shape.clone() } else { shape.transposed() };
     let width = turned(&shapes[0]).columns();
     if let Some(odd) = shapes.iter().position(|shape| turned(shape).columns() != width) {
-        return Err(mismatch(call, &call.arguments[0], &call.arguments[odd]));
+        let (first, odd) = (&call.arguments[0], &call.arguments[odd]);
+        let message = mismatch(call, first, odd);
+        let help = block_help(first, odd, axis).or_else(|| block_help(odd, first, axis));
+        return Err(match help.filter(|_| !message.contains("help:")) {
+            Some(help) => format!("{message}\nhelp: {help}"),
+            None => message,
+        });
     }
     let height = shapes.iter().fold(Polynomial::default(), |height, shape| &height + &turned(shape).rows());
     Ok(turned(&Shape::Matrix(height, width)))
+}
+
+/// How `block` could be made to fit `other`, when they are joined along `axis`.
+fn block_help(block: &Facts, other: &Facts, axis: Axis) -> Option<String> {
+    let shared = |shape: &Shape| if axis == Axis::Rows { shape.columns() } else { shape.rows() };
+    let (text, side) = (&block.site.text, shared(&other.shape));
+    let sizes = if axis == Axis::Rows { format!("rows, {side}") } else { format!("{side}, columns") };
+    if block.literal == Some(0.0) && block.shape.is_scalar() {
+        Some(format!("a block has its own size: write `zeros({sizes})`"))
+    } else if matches!(block.shape, Shape::Vector(_)) && shared(&block.shape.transposed()) == side {
+        Some(format!("a vector is a column, and `.T` makes `{text}` a row"))
+    } else if block.shape.is_scalar() && matches!(other.shape, Shape::Matrix(..)) {
+        Some(format!("a block has its own size: multiply `{text}` by `eye({side})` or `ones({sizes})`"))
+    } else {
+        None
+    }
 }
 
 pub fn own_shapes(call: &Call) -> Vec<Shape> {
