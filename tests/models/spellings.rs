@@ -26,6 +26,7 @@ at_a_point! {
     inner_product: minimize [e.T * e + dot(e, e) + sum(e .* e)] is 51.0;
     form: minimize [0.5 * e.T * P * e + dot(P * e, e)] is 87.0;
     quadratic: maximize [x * y - x^2 - y * y + x] is -5.0;
+    squared_norms: minimize [norm2(e)^2 + square(norm(e, 2)) + norm_fro(P * x)^2 + norm(e, 1)^2] is 119.0;
     hypotenuse: minimize [sqrt(3 + x^2 + 2 * y^2)] is 5.0;
     root_of_a_loop: minimize [sqrt(sum(w[i] * e[i]^2 for i in 0..2) + 4)] is 6.0;
     softplus: minimize [log(1 + exp(x))] is 2_f64.exp().ln_1p();
@@ -47,6 +48,7 @@ fn a_spelling_keeps_its_domain() -> Outcome {
 fn a_problem_shows_its_class_and_its_proof() -> Outcome {
     let class = |problem: &dyn std::fmt::Display| problem.to_string().lines().next().unwrap().to_string();
     assert!(class(&convex! { var x[2]; minimize norm1(x); }?).contains("LP"));
+    assert!(class(&convex! { var x[2]; minimize norm2(x - 1)^2; }?).contains("QP"));
     assert!(class(&convex! { var x[2]; minimize dot(x, x); subject to x >= 1; }?).contains("QP"));
     assert!(class(&convex! { var x[2]; minimize norm2(x); }?).contains("SOCP"));
     assert!(class(&convex! { var X[2, 2]: psd; minimize trace(X); }?).contains("SDP"));

@@ -31,6 +31,7 @@ const SCALARS: (&str, &str) = (
 );
 const SPELLINGS: &str = "$S * $S|$s * $S * $S|$S * -$S / 2|$S * $S * $S|dot($V, $V)|$V.T * $V|dot($v .* $V, $V)|\
     sum($V .* $V)|$V.T * $m * $V|dot($V, $m * $V)|0.5 * $V.T * P * $V|dot(P * $V, $V * $s)|-$V.T * A.T * P * A * $V|\
+    norm2($v)^2|square(norm($v, 2))|norm($v, 3)^2|norm_fro($m)^2|\
     (A * $V).T * (A * $V)|$V.T * A * A * $V|x^2 + x * y + y^2|x * x - 2 * x * y + y * y + $s|$S^2 + $S * y - y^2|\
     ($S - c) * (y + 1) + 2 * $S^2 + y^2|-$S * $S + 1.9 * $S * u - u^2|$s^2 - 0.5 * $s^2|x^2 + 2.01 * x * y + y^2|\
     sqrt($s^2 + $s)|sqrt(k * $s^2 + $s^2 / 2 + 1)|sqrt(sum_squares($v) + k)|sqrt(sum(w .* $v^2 + 1))|sum(sqrt($v^2 + $s^2))|\

@@ -1,7 +1,7 @@
 //! Everyday spellings that the composition rule alone cannot prove, each read as the function that it equals.
 //!
-//! A rewrite is tried only on an expression that is unproved. It builds a new one by the ordinary rule, so it cannot
-//! make a claim of its own, and it keeps the value and the domain.
+//! Apart from the square of a norm, a rewrite is tried only on an expression that is unproved. It builds a new one by the
+//! ordinary rule, so it cannot make a claim of its own, and it keeps the value and the domain.
 
 mod forms;
 mod products;
@@ -46,11 +46,13 @@ struct Speller<'a> {
 impl Checker {
     /// `expr`, or what it is a spelling of.
     pub(super) fn respelled(&self, expr: Expr) -> Expr {
-        if expr.facts.doubts.is_empty() || !self.knows_spellings || matches!(expr.kind, ExprKind::Local(_)) {
+        if !self.knows_spellings || matches!(expr.kind, ExprKind::Local(_)) {
             return expr;
         }
         let speller = Speller { checker: self, site: &expr.facts.site, parts_left: MOST_PARTS.into() };
         let rewritten = match speller.view(&expr) {
+            View::Power(inner, 2.0) => speller.squared_length(&inner),
+            _ if expr.facts.doubts.is_empty() => None,
             View::Multiply(..) | View::Divide(..) => speller.product(&expr),
             View::MatrixProduct(a, b) if expr.facts.shape.is_scalar() => speller.inner_product(&a, &b),
             View::Call("dot", parts) => speller.inner_product(&parts[0], &parts[1]),

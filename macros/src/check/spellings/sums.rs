@@ -139,6 +139,13 @@ impl Speller<'_> {
         self.reduced("norm2", self.roots(Summand::Square, sum)?, &sum.facts.shape)
     }
 
+    /// The square of a Euclidean norm is a quadratic, which is solved faster and more accurately than a cone.
+    pub(super) fn squared_length(&self, norm: &Expr) -> Option<Expr> {
+        let View::Call("norm2" | "norm" | "norm_fro", parts) = self.view(norm) else { return None };
+        let is_euclidean = parts[1..].iter().all(|power| power.facts.literal == Some(2.0));
+        self.call("sum_squares", [parts[0].clone()]).filter(|_| is_euclidean && parts[0].facts.curvature.is_affine())
+    }
+
     /// The logarithm of `sum`.
     pub(super) fn soft_maximum(&self, sum: &Expr) -> Option<Expr> {
         let all = self.roots(Summand::Exponential, sum)?;
