@@ -10,7 +10,7 @@ import sys
 import time
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-BUDGET = 2.0
+BUDGET = 0.5
 
 
 def read_lists():

@@ -9,8 +9,11 @@ use epigraph::Settings;
 use crate::families::{FAMILIES, Family};
 
 pub const CHILD_FLAG: &str = "--measure";
-/// A solver is run again until it has had this long, and its median time counts.
-const BUDGET: Duration = Duration::from_secs(2);
+/// In one turn a solver is run again until it has had this long, and its median time counts.
+const BUDGET: Duration = Duration::from_millis(500);
+const TURNS: usize = 5;
+/// A run of this many seconds averages over the machine's moods by itself, and gets no second turn.
+const LONG_RUN: f64 = 2.0;
 
 /// What a solver found.
 pub struct Answer {
@@ -29,6 +32,10 @@ pub struct Measurement {
 }
 
 impl Measurement {
+    pub fn of_seconds(seconds: f64) -> Self {
+        Self { seconds, objective: f64::NAN, iterations: f64::NAN, peak_mib: f64::NAN }
+    }
+
     fn parse(output: &[u8]) -> Option<Self> {
         let figures: Vec<f64> = String::from_utf8_lossy(output).split_whitespace().flat_map(str::parse).collect();
         let [seconds, objective, iterations, peak_mib] = figures.try_into().ok()?;
@@ -51,6 +58,25 @@ impl Measurement {
         let written = child.stdin.take()?.write_all(&numbers.flat_map(f64::to_le_bytes).collect::<Vec<u8>>());
         Self::parse(&child.wait_with_output().ok()?.stdout).filter(|_| written.is_ok())
     }
+}
+
+/// The median turn of each contender. They go turn about, so that a busy spell of the machine hits all alike.
+pub fn in_turns<T, const N: usize>(
+    contenders: [T; N],
+    mut measure: impl FnMut(&T) -> Option<Measurement>,
+) -> [Option<Measurement>; N] {
+    let mut turns = contenders.each_ref().map(|own| Vec::from_iter(measure(own)));
+    for _ in 1..TURNS {
+        for (contender, own) in contenders.iter().zip(&mut turns) {
+            if own.first().is_some_and(|first| first.seconds < LONG_RUN) {
+                own.extend(measure(contender));
+            }
+        }
+    }
+    turns.map(|mut own| {
+        own.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        own.get(own.len() / 2).copied()
+    })
 }
 
 pub fn median_seconds(mut work: impl FnMut()) -> f64 {

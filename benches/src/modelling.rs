@@ -9,27 +9,30 @@ use epigraph::convex;
 use epigraph::nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use crate::data::Data;
-use crate::measure::median_seconds;
+use crate::measure::{Measurement, in_turns, median_seconds};
 
 pub fn building() {
     let n = 1_000_000;
     let (a, b) = (Data::new().vector(n), Data::new().uniform(n));
-    let modelled = median_seconds(|| {
+    let modelled = || {
         let problem = convex! {
             param a[n], b[n];
             var x[n + 1];
             subject to for i in 0..n { x[i + 1] - a[i] * x[i] <= b[i]; }
         };
         black_box(problem.expect("the data is valid"));
-    });
-    let by_hand = median_seconds(|| {
+    };
+    let by_hand = || {
         let mut matrix = CooMatrix::new(n, n + 1);
         for i in 0..n {
             matrix.push(i, i, -a[i]);
             matrix.push(i, i + 1, 1.0);
         }
         black_box((CsrMatrix::from(&matrix), b.clone()));
-    });
+    };
+    let ways: [&dyn Fn(); 2] = [&modelled, &by_hand];
+    let [modelled, by_hand] = in_turns(ways, |way| Some(Measurement::of_seconds(median_seconds(way))))
+        .map(|own| own.expect("it ran").seconds);
     println!("a million constraints in a loop, time over triplets to CSR by hand: {:.1}", modelled / by_hand);
 }
 

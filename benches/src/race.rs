@@ -5,7 +5,7 @@ use faer::{Accum, Mat, Par, Side};
 
 use crate::conic::BACK_ENDS;
 use crate::families::{Family, Group};
-use crate::measure::{Measurement, median_seconds};
+use crate::measure::{Measurement, in_turns, median_seconds};
 
 /// The solvers stop at 1e-8, by different measures.
 const AGREEMENT: f64 = 1e-6;
@@ -22,6 +22,23 @@ fn limit((long, short): (usize, usize)) -> f64 {
         })
     });
     seconds[0].min(seconds[1])
+}
+
+enum Contender<'a> {
+    Child(&'a str),
+    /// With its data, if it takes part.
+    Python(&'a str, Option<&'a [Vec<f64>]>),
+    Limit,
+}
+
+impl Contender<'_> {
+    fn measure(&self, family: &Family) -> Option<Measurement> {
+        match *self {
+            Self::Child(solver) => Measurement::in_child(family, 1, solver),
+            Self::Python(peer, lists) => Measurement::in_python(peer, lists?),
+            Self::Limit => family.dense.map(limit).map(Measurement::of_seconds),
+        }
+    }
 }
 
 fn fastest(all: impl IntoIterator<Item = Option<Measurement>>) -> Option<Measurement> {
@@ -41,7 +58,24 @@ pub fn run(families: &[&Family]) -> bool {
     println!("|---|---|---|---|---|---|---|");
     let (mut agreed, mut speeds, mut notes) = (true, Vec::new(), Vec::new());
     for &family in families {
-        let Some(ours) = Measurement::in_child(family, 1, "1") else { return false };
+        let instance = (family.generate)(1);
+        let forms: Option<Vec<_>> = (family.group != Group::Smooth)
+            .then(|| (0..instance.variants()).flat_map(|own| instance.conic(own).finish().lists()).collect());
+        let samples =
+            instance.classifier().map(|(own, weight)| vec![vec![own.ncols() as f64, weight], own.as_slice().to_vec()]);
+        let contenders = [
+            Contender::Child("1"),
+            Contender::Limit,
+            Contender::Python("PIQP", forms.as_deref()),
+            Contender::Python("PIQP dense", forms.as_deref().filter(|_| family.group == Group::Resolve)),
+            Contender::Python("LIBLINEAR", samples.as_deref()),
+            Contender::Python("Ipopt", samples.as_deref()),
+            Contender::Child(BACK_ENDS[0]),
+            Contender::Child(BACK_ENDS[1]),
+        ];
+        let [ours, limit, piqp, dense_piqp, liblinear, ipopt, back_ends @ ..] =
+            in_turns(contenders, |own| own.measure(family));
+        let Some(ours) = ours else { return false };
         let mut speed_over = |name: &str, peer: Option<Measurement>| {
             let peer = peer?;
             if (ours.objective - peer.objective).abs() > AGREEMENT * peer.objective.abs().max(1.0) {
@@ -50,28 +84,13 @@ pub fn run(families: &[&Family]) -> bool {
             }
             Some(peer.seconds / ours.seconds)
         };
-        let (instance, back_ends) = ((family.generate)(1), BACK_ENDS.map(|own| Measurement::in_child(family, 1, own)));
         let clarabel = speed_over("Clarabel", fastest(back_ends));
-        let forms: &[&str] = match family.group {
-            Group::Smooth => &[],
-            Group::Piecewise => &["PIQP"],
-            Group::Resolve => &["PIQP", "PIQP dense"],
-        };
-        let lists =
-            || (0..instance.variants()).flat_map(|own| instance.conic(own).finish().lists()).collect::<Vec<_>>();
-        let piqp = speed_over("PIQP", fastest(forms.iter().map(|form| Measurement::in_python(form, &lists()))));
-        if let Some((samples, weight)) = instance.classifier() {
-            let lists = [vec![samples.ncols() as f64, weight], samples.as_slice().to_vec()];
-            for peer in ["LIBLINEAR", "Ipopt"] {
-                let speed = speed_over(peer, Measurement::in_python(peer, &lists));
-                notes.push(format!(
-                    "{}, speed over {peer}: {}",
-                    family.name,
-                    speed.map_or("not run".into(), |_| cell(speed))
-                ));
-            }
+        let piqp = speed_over("PIQP", fastest([piqp, dense_piqp]));
+        for (name, peer) in [("LIBLINEAR", liblinear), ("Ipopt", ipopt)].into_iter().filter(|_| samples.is_some()) {
+            let speed = speed_over(name, peer).map_or("not run".into(), |speed| cell(Some(speed)));
+            notes.push(format!("{}, speed over {name}: {speed}", family.name));
         }
-        let over_limit = family.dense.map(|shape| ours.seconds / (ours.iterations * limit(shape)));
+        let over_limit = limit.map(|limit| ours.seconds / (ours.iterations * limit.seconds));
         let memory = back_ends.iter().flatten().map(|peer| ours.peak_mib / peer.peak_mib).reduce(f64::max);
         let cells = [clarabel, piqp, over_limit, memory].map(cell).join(" | ");
         let digits = if ours.seconds < 0.01 { 3 } else { 0 };

@@ -3,17 +3,18 @@
 use epigraph::Settings;
 
 use crate::families::{Family, Group, Mpc};
-use crate::measure::Measurement;
+use crate::measure::{Measurement, in_turns};
 
 pub fn run(families: &[&Family]) {
     println!(
         "| family | speed on two threads | at ten times the size: time an iteration | memory |\n|---|---|---|---|"
     );
     for &family in families {
-        let [Some(one), Some(two)] = ["1", "2"].map(|threads| Measurement::in_child(family, 1, threads)) else {
-            continue;
+        let runs = [Some((1, "1")), Some((1, "2")), (family.group != Group::Resolve).then_some((10, "1"))];
+        let measure = |run: &Option<(usize, &str)>| {
+            run.and_then(|(scale, threads)| Measurement::in_child(family, scale, threads))
         };
-        let large = (family.group != Group::Resolve).then(|| Measurement::in_child(family, 10, "1")).flatten();
+        let [Some(one), Some(two), large] = in_turns(runs, measure) else { continue };
         let growth = large.map_or(" | ".into(), |large| {
             let time = (large.seconds / large.iterations) / (one.seconds / one.iterations);
             format!("{time:.1} | {:.1}", large.peak_mib / one.peak_mib)
