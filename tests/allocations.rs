@@ -90,4 +90,28 @@ loops! {
         var x[n], p[n];
         minimize sum(huber(a * x - b, width)) + sum(rel_entr(p, sqrt(width) + 1)) + sum_squares(x - p);
     }
+    a_small_matrix_inequality: set_a(a = |step| 0.2 * wave(4, 4, step) - DMatrix::identity(4, 4)) {
+        param a[n, n];
+        var p[n, n]: symmetric;
+        minimize trace(p);
+        subject to a.T * p + p * a << -eye(n); p >> eye(n);
+    }
+    a_semidefinite_variable: set_c(c = |step| wave(20, 20, step)) {
+        param c[n, n];
+        var x[n, n]: psd;
+        maximize trace(c * x);
+        subject to diag(x) == 1;
+    }
+    a_large_matrix_inequality: set_c(c = |step| wave(70, 70, step) + wave(70, 70, step).transpose()) {
+        param c[n, n]: symmetric;
+        var d[n];
+        minimize sum(d);
+        subject to diag(d) >> c;
+    }
+    functions_of_a_matrix: set_v(v = |step| wave(5, 12, step)) {
+        param v[n, m];
+        var w[m]: nonneg;
+        maximize log_det(v * diag(w) * v.T) - lambda_max(v * diag(w) * v.T);
+        subject to sum(w) == 1;
+    }
 }

@@ -7,8 +7,9 @@ use crate::model::ModelNames;
 use crate::problem::{Found, Problem};
 use crate::program::Point;
 use crate::program::linear_dual::LinearDual;
+use crate::report::Report;
 use crate::settings::Settings;
-use crate::solution::{Job, Names, Part, Reader, Report, Runner, Summary};
+use crate::solution::{Job, Names, Part, Reader, Runner, Summary};
 
 /// The dual of a linear program: a variable for each of its constraints, and an equality for each of its variables.
 ///

@@ -14,8 +14,9 @@ use crate::methods::classical::Task;
 use crate::model::{Model, ModelNames, Objective, Spec};
 use crate::program::change::Changes;
 use crate::program::derivatives::{self, Derivatives, OutsideDomain};
+use crate::report::Report;
 use crate::settings::{Method, PhaseOne, Settings};
-use crate::solution::{Feasibility, Job, Names, Reader, Report, Runner, Summary, Violation};
+use crate::solution::{Feasibility, Job, Names, Reader, Runner, Summary, Violation};
 use tuning::Optimum;
 
 /// What a generated solution is made from.

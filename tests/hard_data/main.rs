@@ -67,6 +67,21 @@ fn near_misses_are_judged_rightly() {
     }
 }
 
+/// Each seed is left unfinished without its remedy.
+#[test]
+fn remedies_finish_their_cases() {
+    for (remedy, seed) in [
+        ("phase I", 308),
+        ("the least curvature of a smooth term", 1581),
+        ("the corrector's foresight", 5918),
+        ("pivoting", 7217),
+        ("regularization beside cones", 8790),
+        ("the tolerated error of a curved constraint", 40555),
+    ] {
+        assert_eq!(run(seed, &Settings::default()).1, Verdict::Right, "{remedy}");
+    }
+}
+
 #[test]
 fn planted_answers_are_found_or_left_unfinished() {
     let variable = |name: &str| std::env::var(name).ok().map(|text| text.parse::<u64>().expect("it is a number"));

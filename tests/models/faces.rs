@@ -1,7 +1,7 @@
 //! Semidefinite programs with no strictly feasible point, against the same programs written on their faces.
 
 use epigraph::nalgebra::DMatrix;
-use epigraph::{Settings, convex};
+use epigraph::{Algorithm, Settings, convex};
 
 use crate::support::{Outcome, Random, assert_close, assert_error, assert_near};
 
@@ -96,6 +96,34 @@ fn the_terms_of_a_matrix_inequality_may_share_a_null_space() -> Outcome {
         assert_near(best.gap, 2.0 - 2.0 * (std::f64::consts::TAU / n as f64).cos());
         assert!(best.report().iterations < 20, "{}", best.report());
         assert_near(best.duals().mixing.trace(), 1.0);
+    }
+    Ok(())
+}
+
+/// The relaxation of a quadratic assignment has no interior, and no single constraint shows it.
+#[test]
+fn a_face_may_follow_only_from_many_constraints_together() -> Outcome {
+    for (seed, n) in [(1, 5), (2, 6), (3, 6)] {
+        let mut random = Random::new(seed);
+        let [flow, distance] = [(); 2].map(|()| random.matrix(n, n).map(|own| (5.0 * own.abs()).round()));
+        let cost = (&flow + flow.transpose()).kronecker(&(&distance + distance.transpose()));
+        let mut relaxation = convex! {
+            param cost[q, q], flow[n, n];
+            var Y[q + 1, q + 1]: psd;
+            minimize trace(cost * Y[0..q, 0..q]);
+            subject to
+                Y[q, q] == 1;
+                for k in 0..q { Y[k, k] == Y[q, k]; }
+                for i in 0..n {
+                    sum(Y[q, n * i + j] for j in 0..n) == 1;
+                    sum(Y[q, n * j + i] for j in 0..n) == 1;
+                    for j in 0..n { for k in 0..j { Y[n * i + j, n * i + k] == 0; Y[n * j + i, n * k + i] == 0; } }
+                }
+        }?;
+        let best = relaxation.solve_with(&Settings::default().algorithm(Algorithm::InteriorPoint))?;
+        // On the face, the columns of one facility add up to the assignment.
+        let first = best.Y.columns(0, n).column_sum();
+        assert_close(&first, best.Y.column(n * n), 1e-6);
     }
     Ok(())
 }

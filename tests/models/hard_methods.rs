@@ -67,3 +67,20 @@ fn a_penalty_feels_a_row_in_tiny_units() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_start_far_up_a_steep_function_is_left() -> Outcome {
+    let mut steep = convex! { var x[2]; minimize sum(xexp(pos(x + 3))) - 20 * sum(x); subject to -900 <= x <= 2000; }?;
+    let want = steep.solve()?.objective();
+    for name in ["barrier", "primal-dual", "inexact-barrier", "slack-barrier"] {
+        assert_close([&steep.solve_with(&by(name))?.objective()], [&want], 1e-4);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_domain_is_never_softened() -> Outcome {
+    let mut edge = convex! { var x[2]; maximize sum(entr(x)) - dot([40, -1], x); subject to sum(x) <= 10; }?;
+    assert_close(&edge.solve_with(&by("slack-barrier"))?.x, &[0.0, 1.0], 1e-3);
+    Ok(())
+}

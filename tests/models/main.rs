@@ -29,6 +29,7 @@ mod optimality;
 mod own_functions;
 mod proofs;
 mod reformulations;
+mod remedies;
 mod resolving;
 mod soundness;
 mod spellings;

@@ -3,9 +3,8 @@
 //! A complementary pair is the positive and the negative part of its difference. Smoothing those parts gives the
 //! one pair with that difference whose product is `μ`. Of each eigenvalue's two halves it moves mainly the small one.
 
-use super::semidefinite::{pack, unpacked};
-use super::{Cone, Member};
-use crate::linalg::{dense, vector};
+use super::{Cone, Member, Space};
+use crate::linalg::vector;
 
 /// The positive pair with this `difference` and the product `mu`.
 pub(crate) fn centered_pair(difference: f64, mu: f64) -> [f64; 2] {
@@ -15,7 +14,7 @@ pub(crate) fn centered_pair(difference: f64, mu: f64) -> [f64; 2] {
 
 impl Cone {
     /// Replaces a pair, which may be outside, by one nearby that is inside and has a product of about `mu`.
-    pub(crate) fn center(self, slack: &mut [f64], dual: &mut [f64], mu: f64) {
+    pub(crate) fn center(self, slack: &mut [f64], dual: &mut [f64], mu: f64, space: &mut Space) {
         match self {
             Self::SecondOrder => {
                 vector::add_scaled(slack, -1.0, dual);
@@ -27,12 +26,7 @@ impl Cone {
             }
             Self::Semidefinite(order) => {
                 vector::add_scaled(slack, -1.0, dual);
-                let (values, vectors) = dense::eigenvectors(unpacked(order, slack).as_ref());
-                for (side, packed) in [slack, dual].into_iter().enumerate() {
-                    let weighted =
-                        faer::Mat::from_fn(order, order, |i, j| vectors[(i, j)] * centered_pair(values[j], mu)[side]);
-                    pack(&dense::product(weighted.as_ref(), vectors.transpose()), packed);
-                }
+                space.holding(order, slack).divide(|value| centered_pair(value, mu), [slack, dual]);
             }
             // There are no eigenvalues, so each moves along the identity by what the other's size calls for.
             Self::Nonsymmetric(_) => {
@@ -40,7 +34,7 @@ impl Cone {
                 for ((member, values), other) in
                     [(Member::Slack, slack), (Member::Multiplier, dual)].into_iter().zip(sizes)
                 {
-                    let shift = (centered_pair(other, mu)[1] - self.depth(member, values)).max(0.0);
+                    let shift = (centered_pair(other, mu)[1] - self.depth(member, values, space)).max(0.0);
                     self.identity().for_each(|(position, one)| values[position] += shift * one);
                 }
             }

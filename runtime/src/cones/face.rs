@@ -2,10 +2,11 @@
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
-use faer::{Accum, Mat, Par};
+use faer::{Accum, Mat, MatMut, Par};
 
 use super::semidefinite::{pack, unpacked};
 use crate::linalg::dense;
+use crate::linalg::eigen::Eigen;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Face {
@@ -31,11 +32,31 @@ impl Face {
 
     /// Keeps only the part of a matrix that lies along the face.
     pub(crate) fn project(&self, matrix: &mut Mat<f64>) {
-        let mut across = Mat::zeros(matrix.nrows(), self.lost_degree());
-        for is_transposed in [false, true] {
-            let side = if is_transposed { matrix.as_mut().transpose_mut() } else { matrix.as_mut() };
-            matmul(across.as_mut(), Accum::Replace, &side, &self.normals, 1.0, Par::Seq);
-            matmul(side, Accum::Add, &across, self.normals.transpose(), -1.0, Par::Seq);
+        self.project_rows(matrix.as_mut());
+        self.project_rows(matrix.as_mut().transpose_mut());
+    }
+
+    fn project_rows(&self, mut matrix: MatMut<'_, f64>) {
+        if self.is_tip() {
+            return matrix.fill(0.0);
+        }
+        let across = dense::product(matrix.as_ref(), self.normals.as_ref());
+        matmul(matrix, Accum::Add, &across, self.normals.transpose(), -1.0, Par::Seq);
+    }
+
+    fn is_tip(&self) -> bool {
+        self.lost_degree() == self.normals.nrows()
+    }
+
+    /// Forms `sign` times a member anew as a square. Its rows that all but vanish then fit their diagonal entries, as
+    /// the differences of a projection do not.
+    pub(crate) fn square(&self, sign: f64, packed: &mut [f64]) {
+        let mut factor = unpacked(self.normals.nrows(), packed) * faer::Scale(sign);
+        self.pad(&mut factor);
+        if dense::cholesky(factor.as_mut()) {
+            (0..factor.ncols()).for_each(|j| factor.col_as_slice_mut(j)[..j].fill(0.0));
+            self.project_rows(factor.as_mut().transpose_mut());
+            pack(&(dense::product(factor.as_ref(), factor.transpose()) * faer::Scale(sign)), packed);
         }
     }
 
@@ -48,7 +69,7 @@ impl Face {
     /// Projects a matrix, and then makes it definite across the face, so that it has a factor if its projection is inside.
     pub(crate) fn pad(&self, matrix: &mut Mat<f64>) {
         self.project(matrix);
-        let mean = matrix.diagonal().column_vector().sum() / matrix.nrows() as f64;
+        let mean = if self.is_tip() { 1.0 } else { matrix.diagonal().column_vector().sum() / matrix.nrows() as f64 };
         matmul(matrix.as_mut(), Accum::Add, &self.normals, self.normals.transpose(), mean, Par::Seq);
     }
 
@@ -57,12 +78,12 @@ impl Face {
         let matrix = unpacked(self.normals.nrows(), packed);
         let (mut factor, mut inverse) = (matrix.clone(), matrix.clone());
         self.pad(&mut factor);
-        dense::cholesky(&mut factor).then(|| {
-            dense::invert_from_factor(factor.as_ref(), &mut inverse);
+        dense::cholesky(factor.as_mut()).then(|| {
+            dense::invert_from_factor(factor.as_ref(), &mut inverse, &mut matrix.clone());
             self.project(&mut inverse);
             let across = dense::product(matrix.as_ref(), self.axes.as_ref());
             let rest = &self.axes - dense::product(inverse.as_ref(), across.as_ref());
-            -dense::eigenvalues(dense::product(across.transpose(), rest.as_ref()).as_ref())[0]
+            -Eigen::new(self.lost_degree()).least(dense::product(across.transpose(), rest.as_ref()).as_ref())
         })
     }
 }

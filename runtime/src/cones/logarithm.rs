@@ -25,10 +25,10 @@ impl Cone {
             Self::Semidefinite(order) => {
                 let mut factor = Mat::zeros(order, order);
                 semidefinite::unpack(v, &mut factor);
-                dense::cholesky(&mut factor).then_some(())?;
+                dense::cholesky(factor.as_mut()).then_some(())?;
                 if let Some(gradient) = gradient {
                     let mut inverse = Mat::zeros(order, order);
-                    dense::invert_from_factor(factor.as_ref(), &mut inverse);
+                    dense::invert_from_factor(factor.as_ref(), &mut inverse, &mut factor.clone());
                     semidefinite::pack(&inverse, gradient);
                 }
                 Some((0..order).map(|i| 2.0 * factor[(i, i)].ln()).sum())

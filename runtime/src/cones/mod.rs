@@ -10,11 +10,12 @@ pub(crate) mod nonsymmetric;
 pub(crate) mod schur;
 pub(crate) mod second_order;
 pub(crate) mod semidefinite;
+mod space;
 pub(crate) mod tile;
 
-use crate::linalg::{dense, vector};
+use crate::linalg::vector;
 use hypograph::{Hypograph, Triple};
-use semidefinite::{entries, unpacked};
+pub(crate) use space::Space;
 
 /// A cone with at most this many rows is short, and is worth diagonalizing.
 pub(crate) const SHORT: usize = 4;
@@ -59,10 +60,10 @@ impl Cone {
     }
 
     /// The most of the identity that can be taken from `v` without leaving the cone: its least eigenvalue.
-    pub(crate) fn depth(self, member: Member, v: &[f64]) -> f64 {
+    pub(crate) fn depth(self, member: Member, v: &[f64], space: &mut Space) -> f64 {
         match self {
             Self::SecondOrder => v[0] - vector::length(&v[1..]),
-            Self::Semidefinite(order) => dense::eigenvalues(unpacked(order, v).as_ref())[0],
+            Self::Semidefinite(order) => space.holding(order, v).least_eigenvalue(),
             Self::Nonsymmetric(cone) => {
                 /// The center is more than the inverse of this from the boundary.
                 const FARTHEST: f64 = 10.0;
@@ -82,23 +83,11 @@ impl Cone {
     /// How far `v` is outside, relative to the `sizes` of its entries' terms plus `floor`.
     ///
     /// A matrix is judged with each row at the scale of its diagonal entry, so a large part cannot hide a small one.
-    pub(crate) fn violation(self, member: Member, v: &[f64], sizes: &[f64], floor: f64) -> f64 {
+    pub(crate) fn violation(self, member: Member, v: &[f64], sizes: &[f64], floor: f64, space: &mut Space) -> f64 {
         let least = if let Self::Semidefinite(order) = self {
-            let scales: Vec<f64> = self.identity().map(|(k, _)| (sizes[k] + floor).sqrt().recip()).collect();
-            let scaled: Vec<f64> = entries(order).zip(v).map(|((i, j), v)| v * scales[i] * scales[j]).collect();
-            // A Cholesky factor is far cheaper than an eigenvalue, and proves as much unless the matrix is outside.
-            let (matrix, rounding) = (unpacked(order, &scaled), order as f64 * f64::EPSILON);
-            let has_factor = |shift: &f64| {
-                let mut shifted = matrix.clone();
-                (0..order).for_each(|i| shifted[(i, i)] += shift);
-                dense::cholesky(&mut shifted)
-            };
-            [0.0, rounding]
-                .into_iter()
-                .find(has_factor)
-                .map_or_else(|| dense::eigenvalues(matrix.as_ref())[0], |shift| -shift)
+            space.holding(order, v).scaled_shortfall(self.identity().map(|(k, _)| (sizes[k] + floor).sqrt().recip()))
         } else {
-            self.depth(member, v) / (vector::length(sizes) + floor)
+            self.depth(member, v, space) / (vector::length(sizes) + floor)
         };
         if least.is_nan() { f64::INFINITY } else { (-least).max(0.0) }
     }

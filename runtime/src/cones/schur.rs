@@ -112,10 +112,9 @@ impl Schur {
             (Vec::new(), Vec::with_capacity(packed.entry_count()), vec![0; order]);
         for position in positions {
             let first = nonzeros.len();
-            nonzeros.extend(packed.row(position).entries().map(|(at, value)| {
+            nonzeros.extend(packed.row(position).entries().map(|(at, _)| {
                 let (place, (i, j)) = (numbers[at], places[numbers[at] as usize]);
-                let value = value * if i == j { 0.5 } else { std::f64::consts::FRAC_1_SQRT_2 };
-                Nonzero { i: i as u32, j: j as u32, position: position as u32, place, value }
+                Nonzero { i: i as u32, j: j as u32, position: position as u32, place, value: 0.0 }
             }));
             let [count, remaining, side] =
                 [nonzeros.len() - first, packed.entry_count() - first, order].map(|own| own as f64);
@@ -130,7 +129,18 @@ impl Schur {
         let side = if multiplies { order } else { 0 };
         places.truncate(if multiplies { usize::MAX } else { 0 });
         let (batch, work) = (vec![Lanes::default(); places.len()], std::array::from_fn(|_| Mat::zeros(side, side)));
-        Self { matrices, nonzeros, sums: vec![0.0; packed.len()], places, batch, slots, work }
+        let mut this = Self { matrices, nonzeros, sums: vec![0.0; packed.len()], places, batch, slots, work };
+        this.reload(packed);
+        this
+    }
+
+    /// Takes new values of the same pattern.
+    pub(crate) fn reload(&mut self, packed: &Rows) {
+        for Matrix { position, nonzeros, .. } in &self.matrices {
+            for (own, (_, value)) in self.nonzeros[nonzeros.clone()].iter_mut().zip(packed.row(*position).entries()) {
+                own.value = value * if own.i == own.j { 0.5 } else { std::f64::consts::FRAC_1_SQRT_2 };
+            }
+        }
     }
 
     /// Fills in the upper triangle of `complement`.
@@ -255,7 +265,7 @@ mod tests {
 
     #[test]
     fn every_formula_gives_the_products_with_the_scaling() {
-        let (order, mut probe) = (24, vector::probe());
+        let (order, mut probe) = (24, vector::noise(0));
         let shapes: [&dyn Fn(usize, usize, usize) -> bool; 3] =
             [&|k, i, j| i == k || j == (k + 5) % 24, &|k, i, j| i.min(j) >= k / 2, &|k, i, j| (i, j) == (k, k / 3)];
         let mut triplets = Vec::new();

@@ -10,7 +10,8 @@ use faer::{Accum, Mat, Par};
 use super::Scaling;
 use super::face::Face;
 use super::schur::Congruence;
-use crate::linalg::dense;
+use crate::linalg::eigen::{Eigen, LARGEST_EXACT};
+use crate::linalg::{dense, vector};
 
 /// The `(row, column)` of each packed entry, in order.
 pub(crate) fn entries(order: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -64,6 +65,8 @@ pub(crate) struct Semidefinite {
     inverse: Mat<f64>,
     factors: [Mat<f64>; 2],
     work: [Mat<f64>; 3],
+    packed: Vec<f64>,
+    eigen: Eigen,
     /// Where `A` is confined. Only the part of `B` along it then counts.
     face: Option<Face>,
     par: Par,
@@ -77,6 +80,8 @@ impl Semidefinite {
             inverse: zeros(),
             factors: [zeros(), zeros()],
             work: [zeros(), zeros(), zeros()],
+            packed: vec![0.0; order * (order + 1) / 2],
+            eigen: Eigen::new(order.min(LARGEST_EXACT)),
             face,
             par: Par::Seq,
         }
@@ -93,15 +98,15 @@ impl Semidefinite {
 /// Replaces a matrix by its Cholesky factor. Returns `false` if it is not inside the cone, or along its face.
 fn factor(face: Option<&Face>, matrix: &mut Mat<f64>) -> bool {
     face.inspect(|face| face.pad(matrix));
-    dense::cholesky(matrix)
+    dense::cholesky(matrix.as_mut())
 }
 
 fn confine(face: Option<&Face>, matrix: &mut Mat<f64>) {
     face.inspect(|face| face.project(matrix));
 }
 
-/// `product = factor * left * middle * right`, for symmetric matrices. Spoils `half`.
-fn sandwich(factor: f64, [left, middle, right]: [&Mat<f64>; 3], half: &mut Mat<f64>, product: &mut Mat<f64>, par: Par) {
+/// Replaces `middle` by `factor * left * middle * right`, for symmetric matrices. Spoils `half`.
+fn sandwich(factor: f64, [left, right]: [&Mat<f64>; 2], middle: &mut Mat<f64>, half: &mut Mat<f64>, par: Par) {
     /// A product by nonzeros is this many times slower for each than a dense one.
     const SPARSE_COST: usize = 12;
     let order = middle.nrows();
@@ -111,13 +116,13 @@ fn sandwich(factor: f64, [left, middle, right]: [&Mat<f64>; 3], half: &mut Mat<f
         half.fill(0.0);
         for j in 0..order {
             for (k, &entry) in middle.col_as_slice(j).iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-                crate::linalg::vector::add_scaled(half.col_as_slice_mut(j), entry, left.col_as_slice(k));
+                vector::add_scaled(half.col_as_slice_mut(j), entry, left.col_as_slice(k));
             }
         }
     } else {
-        matmul(half.as_mut(), Accum::Replace, left, middle, 1.0, par);
+        matmul(half.as_mut(), Accum::Replace, left, &*middle, 1.0, par);
     }
-    matmul(product.as_mut(), Accum::Replace, &*half, right, factor, par);
+    matmul(middle.as_mut(), Accum::Replace, &*half, right, factor, par);
 }
 
 impl Scaling for Semidefinite {
@@ -127,7 +132,7 @@ impl Scaling for Semidefinite {
         unpack(b, &mut self.factors[1]);
         let is_inside = self.factors.iter_mut().all(|matrix| factor(self.face.as_ref(), matrix));
         if is_inside {
-            dense::invert_from_factor(self.factors[1].as_ref(), &mut self.inverse);
+            dense::invert_from_factor(self.factors[1].as_ref(), &mut self.inverse, &mut self.work[0]);
             confine(self.face.as_ref(), &mut self.inverse);
         }
         is_inside
@@ -135,26 +140,27 @@ impl Scaling for Semidefinite {
 
     /// `target B⁻¹ - A - trust sym(ΔA ΔB B⁻¹)`.
     fn pull(&mut self, target: f64, trust: f64, _: [&[f64]; 2], [da, db]: [&[f64]; 2], pull: &mut [f64]) {
-        let [first, second, third] = &mut self.work;
-        let mut sum = Mat::zeros(first.nrows(), first.nrows());
-        if trust != 0.0 {
+        let [first, sum, half] = &mut self.work;
+        if trust == 0.0 {
+            sum.fill(0.0);
+        } else {
             unpack(da, first);
-            unpack(db, second);
-            sandwich(-trust, [first, second, &self.inverse], third, &mut sum, self.par);
+            unpack(db, sum);
+            sandwich(-trust, [first, &self.inverse], sum, half, self.par);
         }
-        faer::zip!(&mut sum, &self.inverse, &self.following)
+        faer::zip!(&mut *sum, &self.inverse, &self.following)
             .for_each(|faer::unzip!(sum, inverse, a)| *sum += target * inverse - a);
-        confine(self.face.as_ref(), &mut sum);
-        pack(&sum, pull);
+        confine(self.face.as_ref(), sum);
+        pack(sum, pull);
     }
 
     fn apply(&mut self, v: &[f64], image: &mut [f64]) {
         if v.iter().all(|&entry| entry == 0.0) {
             return image.fill(0.0);
         }
-        let [middle, half, product] = &mut self.work;
-        unpack(v, middle);
-        sandwich(1.0, [&self.following, middle, &self.inverse], half, product, self.par);
+        let [product, half, _] = &mut self.work;
+        unpack(v, product);
+        sandwich(1.0, [&self.following, &self.inverse], product, half, self.par);
         confine(self.face.as_ref(), product);
         pack(product, image);
     }
@@ -163,16 +169,15 @@ impl Scaling for Semidefinite {
         [0, 1].map(|side| {
             unpack(step[side], &mut self.work[0]);
             confine(self.face.as_ref(), &mut self.work[0]);
-            let fall = -dense::least_relative_eigenvalue(self.factors[side].as_ref(), &mut self.work[0]);
+            let fall = -self.eigen.least_relative(self.factors[side].as_ref(), &mut self.work);
             if fall * limits[side] > 1.0 { fall.recip() } else { limits[side] }
         })
     }
 
     fn admits(&mut self, point: [&[f64]; 2], step: [&[f64]; 2], lengths: [f64; 2]) -> bool {
         (0..2).all(|side| {
-            let mut trial = point[side].to_vec();
-            crate::linalg::vector::add_scaled(&mut trial, lengths[side], step[side]);
-            unpack(&trial, &mut self.work[0]);
+            vector::combine(&mut self.packed, [point[side], step[side]], |_, [own, step]| own + lengths[side] * step);
+            unpack(&self.packed, &mut self.work[0]);
             factor(self.face.as_ref(), &mut self.work[0])
         })
     }

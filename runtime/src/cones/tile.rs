@@ -193,7 +193,7 @@ mod tests {
     #[test]
     fn a_tile_is_the_general_scaling() {
         for order in 1..=16 {
-            let mut probe = vector::probe();
+            let mut probe = vector::noise(0);
             let mut random = || probe.by_ref().take(order * (order + 1) / 2).collect::<Vec<f64>>();
             let [mut a, mut b, da, db] = [random(), random(), random(), random()];
             for (position, _) in Cone::Semidefinite(order).identity() {

@@ -185,7 +185,7 @@ fn is_plainly_semidefinite(entries: &mut Vec<f64>, order: usize) -> bool {
     let (count, noise) = (entries.len(), PSD_TOLERANCE.noise * vector::largest_magnitude(entries));
     entries.extend_from_within(..);
     entries[count..].iter_mut().step_by(order + 1).for_each(|own| *own += TOLERANCE * *own + noise);
-    let is_definite = dense::small_cholesky(&mut entries[count..], order);
+    let is_definite = dense::cholesky(faer::MatMut::from_column_major_slice_mut(&mut entries[count..], order, order));
     entries.truncate(count);
     is_definite
 }

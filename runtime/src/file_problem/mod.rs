@@ -14,8 +14,9 @@ pub use solution::FileSolution;
 
 use crate::error::Error;
 use crate::formats::{self, FileError, Parsed};
+use crate::report::Report;
 use crate::settings::Settings;
-use crate::solution::{Job, Report, Runner};
+use crate::solution::{Job, Runner};
 
 /// A problem in the MPS, QPS, LP, CBF or SDPA format, gzipped or not. Its first words tell which.
 ///

@@ -6,7 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use crate::formats::{FileNames, Parsed};
 use crate::program::Point;
-use crate::solution::{Report, abridged, number};
+use crate::report::Report;
+use crate::solution::{abridged, number};
 
 /// A point of a [`FileProblem`](crate::FileProblem), with its multipliers.
 #[derive(Clone)]

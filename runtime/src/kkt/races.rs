@@ -56,7 +56,7 @@ fn grid(side: u32, is_blocked: fn(sparse::Work) -> bool) -> impl FnMut() {
 
 /// What an iteration asks of a semidefinite cone's scaling.
 fn iteration(order: usize, mut scaling: Box<dyn Congruence>) -> impl FnMut() {
-    let step: Vec<f64> = vector::probe().take(order * (order + 1) / 2).collect();
+    let step: Vec<f64> = vector::noise(0).take(order * (order + 1) / 2).collect();
     let (mut point, mut image) = (step.clone(), step.clone());
     Cone::Semidefinite(order).identity().for_each(|(position, _)| point[position] = 2.0 * order as f64);
     move || {

@@ -100,7 +100,7 @@ fn measured_speed() -> f64 {
     let trial = |_| {
         let mut matrix = Mat::from_fn(ORDER, ORDER, |i, j| if i == j { 2.0 } else { 1.0 });
         let started = Instant::now();
-        std::hint::black_box(dense::cholesky(&mut matrix));
+        std::hint::black_box(dense::cholesky(matrix.as_mut()));
         (ORDER as f64).powi(3) / 6.0 / started.elapsed().as_secs_f64()
     };
     (0..TRIALS).map(trial).fold(0.0, f64::max)

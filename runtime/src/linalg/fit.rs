@@ -4,11 +4,6 @@ use super::{Rows, vector};
 
 const MOST_STEPS: usize = 200;
 
-/// Adds to `sum` the rows with these `weights`.
-pub(crate) fn add_combination(rows: &Rows, weights: &[f64], sum: &mut [f64]) {
-    rows.iter().zip(weights).for_each(|(row, &weight)| row.add_to(weight, sum));
-}
-
 /// The weights of the combination of `rows` that is nearest to `target`. The rows may be dependent, but not zero.
 pub(crate) fn nearest_combination(rows: &Rows, mut target: Vec<f64>) -> Vec<f64> {
     let lengths: Vec<f64> = rows.iter().map(|row| row.entries().map(|entry| entry.1 * entry.1).sum()).collect();
@@ -23,7 +18,7 @@ pub(crate) fn nearest_combination(rows: &Rows, mut target: Vec<f64>) -> Vec<f64>
         }
         vector::update(&mut direction, &descent, |earlier, own| own + slope / previous * earlier);
         image.fill(0.0);
-        add_combination(rows, &direction, &mut image);
+        rows.add_transposed(&direction, &mut image);
         let length = slope / vector::dot(&image, &image);
         vector::add_scaled(&mut weights, length, &direction);
         vector::add_scaled(&mut target, -length, &image);

@@ -4,6 +4,7 @@ pub(crate) mod budget;
 mod buffer;
 pub(crate) mod clock;
 pub(crate) mod dense;
+pub(crate) mod eigen;
 pub(crate) mod fit;
 mod fold;
 mod groups;
@@ -11,6 +12,8 @@ mod hash;
 #[cfg(feature = "__kernel-races")]
 pub(crate) mod kernel_race;
 pub(crate) mod memory;
+pub(crate) mod ordering;
+pub(crate) mod pages;
 pub(crate) mod psd;
 pub(crate) mod quad;
 mod rows;

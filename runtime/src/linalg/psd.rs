@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::{SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, Par, Side};
 
 use super::budget::{Budget, Cost, Shortage};
+use super::ordering::MinimumDegree;
 use super::{Rows, dense, vector};
 
 /// How far the entries of a matrix may be from those of a semidefinite one.
@@ -104,7 +104,7 @@ fn has_cholesky_factor(matrix: &Rows, shift: &[f64], admit: Gate<'_>) -> Result<
         admit(Cost { work: (order as f64).powi(3) / 6.0, numbers: (order as f64).powi(2) })?;
         let mut full = Mat::<f64>::zeros(order, order);
         entries.for_each(|(i, j, value)| full[(i, j)] += value);
-        return Ok(dense::cholesky(&mut full));
+        return Ok(dense::cholesky(full.as_mut()));
     }
     admit(Cost::numbers(6.0 * (matrix.entry_count() + order) as f64))?;
     let triplets: Vec<_> = entries.map(|(i, j, value)| Triplet::new(i as u32, j as u32, value)).collect();
@@ -116,13 +116,10 @@ fn has_cholesky_factor(matrix: &Rows, shift: &[f64], admit: Gate<'_>) -> Result<
 fn has_sparse_cholesky_factor(lower: &SparseColMat<u32, f64>, admit: Gate<'_>) -> Result<bool, Shortage> {
     let (order, pattern) = (lower.nrows(), lower.symbolic());
     let workspace = |request| MemBuffer::try_new(request).or(Err(Shortage::Memory));
-    let (mut forward, mut inverse) = (vec![0; order], vec![0; order]);
-    let mut scratch = workspace(amd::order_scratch::<u32>(order, lower.val().len()))?;
-    let counts = amd::order(&mut forward, &mut inverse, pattern, Default::default(), MemStack::new(&mut scratch))
-        .or(Err(Shortage::Memory))?;
-    admit(Cost::sparse_factor(counts.n_div + order as f64, counts.n_mult_subs_ldl))?;
+    let MinimumDegree { rows, positions, entries, products } = MinimumDegree::of(pattern)?;
+    admit(Cost::sparse_factor(entries, products))?;
 
-    let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&forward, &inverse, order));
+    let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&rows, &positions, order));
     let symbolic =
         factorize_symbolic_cholesky(pattern, Side::Lower, ordering, Default::default()).or(Err(Shortage::Memory))?;
     let mut scratch = workspace(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()))?;
@@ -141,26 +138,34 @@ fn has_sparse_cholesky_factor(lower: &SparseColMat<u32, f64>, admit: Gate<'_>) -
     Ok(factor.is_ok())
 }
 
+/// Cholesky's method with pivoting, while some diagonal entry is over `threshold` times its size. Returns the pivots and the
+/// factor, which has a column for each, and leaves the rest in `matrix`.
+pub(crate) fn pivoted_factor(matrix: &mut Mat<f64>, sizes: &[f64], threshold: f64) -> (Vec<usize>, Mat<f64>) {
+    let (order, mut pivots, mut columns) = (matrix.nrows(), Vec::new(), Vec::<Vec<f64>>::new());
+    let mut left: Vec<usize> = (0..order).collect();
+    loop {
+        let shares = left.iter().filter(|&&i| sizes[i] > 0.0).map(|&i| (i, matrix[(i, i)] / sizes[i]));
+        let Some((pivot, _)) = shares.filter(|entry| entry.1 > threshold).max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return (pivots, Mat::from_fn(order, columns.len(), |i, k| columns[k][i]));
+        };
+        let root = matrix[(pivot, pivot)].sqrt();
+        let column: Vec<f64> = matrix.col_as_slice(pivot).iter().map(|entry| entry / root).collect();
+        for &j in left.iter().filter(|&&j| column[j] != 0.0) {
+            vector::add_scaled(matrix.col_as_slice_mut(j), -column[j], &column);
+        }
+        left.retain(|&j| j != pivot);
+        pivots.push(pivot);
+        columns.push(column);
+    }
+}
+
 /// An `R` with independent columns and `R Rᵀ = matrix`, if there is one to within rounding of each row's own scale.
 ///
 /// No row's scale is taken to be under `least_size`.
 pub(crate) fn root(mut matrix: Mat<f64>, least_size: f64) -> Option<Mat<f64>> {
     const ROUNDING: f64 = 1e-13;
-    let order = matrix.nrows();
-    let (sizes, mut columns): (Vec<f64>, Vec<Vec<f64>>) =
-        ((0..order).map(|i| matrix[(i, i)].max(least_size)).collect(), Vec::new());
-    loop {
-        let left = (0..order).filter(|&i| sizes[i] > 0.0).map(|i| (i, matrix[(i, i)] / sizes[i]));
-        let Some((pivot, _)) = left.filter(|entry| entry.1 > ROUNDING).max_by(|a, b| a.1.total_cmp(&b.1)) else {
-            break;
-        };
-        let column: Vec<f64> =
-            matrix.col_as_slice(pivot).iter().map(|entry| entry / matrix[(pivot, pivot)].sqrt()).collect();
-        for (j, &share) in column.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-            vector::add_scaled(matrix.col_as_slice_mut(j), -share, &column);
-        }
-        columns.push(column);
-    }
+    let sizes: Vec<f64> = (0..matrix.nrows()).map(|i| matrix[(i, i)].max(least_size)).collect();
+    let (_, factor) = pivoted_factor(&mut matrix, &sizes, ROUNDING);
     let is_spent = |j: usize| (0..=j).all(|i| matrix[(i, j)].powi(2) <= ROUNDING * ROUNDING * sizes[i] * sizes[j]);
-    (0..order).all(is_spent).then(|| Mat::from_fn(order, columns.len(), |i, k| columns[k][i]))
+    (0..sizes.len()).all(is_spent).then_some(factor)
 }

@@ -76,20 +76,25 @@ impl Rows {
         (position.map(|position| before + row.run.len() + position), length.min(until_run))
     }
 
-    /// The row of a position among [`Self::values`], and some columns that follow each other from there on.
-    pub(crate) fn columns_from(&self, position: usize) -> (usize, Range<usize>) {
-        let index = self.ends.partition_point(|end| end.values <= position) - 1;
+    /// The row of a position among [`Self::values`]. It is found at once if it is `guess` or the next.
+    #[inline]
+    pub(crate) fn row_of(&self, position: usize, guess: usize) -> usize {
+        let holds =
+            |&row: &usize| row < self.len() && (self.ends[row].values..self.ends[row + 1].values).contains(&position);
+        (guess..guess + 2).find(holds).unwrap_or_else(|| self.ends.partition_point(|end| end.values <= position) - 1)
+    }
+
+    /// Some columns that follow each other in a row, from a position among [`Self::values`] on.
+    #[inline]
+    pub(crate) fn columns_from(&self, index: usize, position: usize) -> Range<usize> {
         let (row, own) = (self.row(index), position - self.entries_before(index));
-        let Some(own) = own.checked_sub(row.run.len()) else {
-            return (index, row.run_start + own..row.run_columns().end);
-        };
+        let Some(own) = own.checked_sub(row.run.len()) else { return row.run_start + own..row.run_columns().end };
         let neighbours = row.columns[own..].iter().zip(row.columns[own]..).take_while(|(own, next)| *own == next);
-        (index, row.columns[own] as usize..row.columns[own] as usize + neighbours.count())
+        row.columns[own] as usize..row.columns[own] as usize + neighbours.count()
     }
 
     pub(crate) fn reserve(&mut self, entries: usize) {
-        // Only a hint: if it cannot be met, the rows still grow as they are pushed.
-        let _ = self.values.try_reserve(entries);
+        super::pages::reserve(&mut self.values, entries);
     }
 
     /// Appends a row whose entries are sorted by column, with no column twice.

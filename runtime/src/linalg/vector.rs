@@ -167,7 +167,13 @@ pub(crate) fn all_finite(values: &[f64]) -> bool {
     reduce(values, values, |value, _| value * 0.0, |a, b| a + b) == 0.0
 }
 
-/// Fixed numbers between -1 and 1 that have no pattern in common with any data.
-pub(crate) fn probe() -> impl Iterator<Item = f64> {
-    (0_u64..).map(|k| (k.wrapping_mul(k) as f64 * 0.754_877_666 + 0.3).sin())
+/// Numbers of either sign, between a half and one in size, that have no pattern in common with any data. They are
+/// SplitMix64's, and each seed gives others.
+pub(crate) fn noise(seed: usize) -> impl Iterator<Item = f64> {
+    (1_u64..).map(move |k| {
+        let mut bits = (k + ((seed as u64) << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        f64::from_bits(0.5_f64.to_bits() | bits >> 12 | (bits >> 11) << 63)
+    })
 }

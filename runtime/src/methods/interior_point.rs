@@ -33,9 +33,10 @@ impl InteriorPoint {
             (Some(auto), None) => Ok(auto),
             (Some(auto), Some(change)) => Ok(auto.renewed(program, change, monitor)?),
             _ if !memory::has_room_for_lines(program.line_count()) => Err(Stop::OutOfMemory.into()),
-            _ => match propagation::conflict(program, monitor.settings.tolerance) {
-                Some(conflict) => Err(Setback::Conflict(conflict)),
-                None => Ok(Box::new(Auto::new(program, None, monitor)?)),
+            // Bounds settle many a linear program at once. With smooth terms they are tried only after a stall.
+            _ => match program.is_quadratic().then(|| propagation::conflict(program, monitor.settings.tolerance)) {
+                Some(Some(conflict)) => Err(Setback::Conflict(conflict)),
+                _ => Ok(Box::new(Auto::new(program, None, monitor)?)),
             },
         }
     }
@@ -69,6 +70,7 @@ impl Optimizer for InteriorPoint {
             algorithm: Some(Algorithm::InteriorPoint),
             linear_solver: self.auto.as_ref().map_or(Findings::NONE.linear_solver, |auto| auto.strategy_name()),
             best: self.auto.as_ref().map(|auto| (&auto.judge.best, auto.judge.accuracy)),
+            units: self.auto.as_ref().map(|auto| auto.units()),
             setup_time: self.setup_time,
             ..Findings::NONE
         }

@@ -80,11 +80,6 @@ impl<'a> Monitor<'a> {
         if self.in_phase_one { objective } else { self.sense * objective }
     }
 
-    /// Whether anyone looks at more than the figures.
-    pub(crate) fn wants_detail(&self) -> bool {
-        self.settings.trace || self.settings.callback.is_some()
-    }
-
     pub(crate) fn record(&mut self, progress: Progress, x: &[f64], products: impl Iterator<Item = f64>) {
         let Progress { primal_residual, dual_residual, gap, mu, target, step, .. } = progress;
         let (number, objective, in_phase_one) = (self.iterations, self.stated(progress.objective), self.in_phase_one);
@@ -94,7 +89,7 @@ impl<'a> Monitor<'a> {
                 self.started.elapsed().as_secs_f64(),
             ));
         }
-        if self.wants_detail() {
+        if self.settings.is_watched() {
             let (point, products) = ((self.view)(x), products.collect());
             let iteration = Iteration {
                 number,

@@ -9,6 +9,7 @@ use crate::linalg::budget::{Budget, Shortage};
 use crate::linalg::psd::{Claim, Verdict};
 use crate::program::change::Changes;
 use crate::program::names::Names;
+use crate::program::scaling::Units;
 use crate::program::verify::Accuracy;
 use crate::program::{Point, Program};
 use crate::settings::{Algorithm, Settings};
@@ -51,6 +52,8 @@ pub(crate) struct Findings<'a> {
     pub linear_solver: &'static str,
     /// The most accurate point that it has verified.
     pub best: Option<(&'a Point, Accuracy)>,
+    /// The units that it has for the present data.
+    pub units: Option<&'a Units>,
     pub setup_time: Duration,
     /// The tolerance that it verifies at, if not the settings'.
     pub tolerance: Option<f64>,
@@ -65,6 +68,7 @@ impl<'a> Findings<'a> {
         algorithm: None,
         linear_solver: "none",
         best: None,
+        units: None,
         setup_time: Duration::ZERO,
         tolerance: None,
         bound: None,

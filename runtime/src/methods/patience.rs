@@ -1,56 +1,68 @@
 //! Notices when the iteration has stopped getting anywhere.
 
-use crate::methods::{Progress, Stop};
+use super::equations::ROUNDING;
+use super::{Progress, Stop};
 
 /// How many iterations may pass without a new record.
-const MOST_IDLE: usize = 25;
+pub(crate) const MOST_IDLE: usize = 25;
 /// A record must beat the last by this factor.
 const IMPROVEMENT: f64 = 0.7;
-/// Once the primal residual is this small, a fall of the objective by this share is progress too.
-const SETTLED: f64 = 1e-6;
-const DESCENT: f64 = 1e-4;
-/// Errors under this are rounding, and their fall is no progress.
-const FLOOR: f64 = 1e-15;
 
 pub(crate) struct Patience {
-    records: [f64; 4],
-    /// The least objective at a point that was all but feasible.
-    objective: f64,
-    /// The least error that verification has found.
-    verified: f64,
+    records: [f64; 5],
     idle: usize,
 }
 
 impl Default for Patience {
     fn default() -> Self {
-        Self { records: [f64::INFINITY; 4], objective: f64::INFINITY, verified: f64::INFINITY, idle: 0 }
+        Self { records: [f64::INFINITY; 5], idle: 0 }
     }
 }
 
 impl Patience {
-    /// A verified error is what the answer is judged by, so a smaller gain in it counts.
-    pub(crate) fn note_verified(&mut self, error: f64) {
-        if error < IMPROVEMENT.sqrt() * self.verified {
-            (self.verified, self.idle) = (error, 0);
-        }
-    }
-
-    pub(crate) fn wait(&mut self, progress: &Progress) -> Result<(), Stop> {
-        let mu = if progress.gap < FLOOR { f64::INFINITY } else { progress.mu };
+    /// `verified` is the least error that verification has found. The answer is judged by it, so a smaller gain in it counts.
+    pub(crate) fn wait(&mut self, progress: &Progress, verified: f64) -> Result<(), Stop> {
+        let mu = if progress.gap < ROUNDING { f64::INFINITY } else { progress.mu };
         // From a start on the wrong scale, the objective's climb to the right one is the only sign of progress.
         let smallness = progress.objective.abs().sqrt().recip();
-        let errors = [progress.primal_residual, progress.dual_residual, smallness].map(|error| error.max(FLOOR));
+        let errors = [progress.primal_residual, progress.dual_residual, smallness].map(|error| error.max(ROUNDING));
         self.idle += 1;
-        if progress.primal_residual < SETTLED
-            && progress.objective < self.objective - DESCENT * progress.objective.abs()
-        {
-            (self.objective, self.idle) = (progress.objective, 0);
-        }
-        for (record, error) in self.records.iter_mut().zip(errors.into_iter().chain([mu])) {
+        for (record, error) in self.records.iter_mut().zip(errors.into_iter().chain([mu, verified * verified])) {
             if error < IMPROVEMENT * *record {
                 (*record, self.idle) = (error, 0);
             }
         }
         if self.idle > MOST_IDLE || !progress.mu.is_finite() { Err(Stop::Stalled) } else { Ok(()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How long an iteration goes on if only its objective and its verified error change, by these factors a step.
+    fn steps(climb: f64, gain: f64) -> usize {
+        let mut patience = Patience::default();
+        let goes_on = |&step: &i32| {
+            let objective = climb.powi(step);
+            let progress = Progress {
+                objective,
+                primal_residual: 1.0,
+                dual_residual: 1.0,
+                gap: 1.0,
+                mu: 1.0,
+                target: 1.0,
+                step: 1.0,
+            };
+            patience.wait(&progress, gain.powi(step)).is_ok()
+        };
+        (0..100).take_while(goes_on).count()
+    }
+
+    #[test]
+    fn a_climbing_objective_or_a_falling_verified_error_is_progress() {
+        assert_eq!(steps(1.0, 1.0), MOST_IDLE + 1);
+        assert_eq!(steps(1.5, 1.0), 100);
+        assert_eq!(steps(1.0, 0.99), 100);
     }
 }

@@ -11,8 +11,9 @@ use crate::linalg::clock::Instant;
 use crate::methods::Stop;
 use crate::methods::classical::Task;
 use crate::program::names::Part;
+use crate::report::Report;
 use crate::settings::Settings;
-use crate::solution::{Reader, Report, Summary};
+use crate::solution::{Reader, Summary};
 
 /// The search for a bracket widens by this factor. Past the farthest level, its programs have no digits left.
 const WIDENING: f64 = 8.0;

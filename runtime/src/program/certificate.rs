@@ -10,7 +10,7 @@ use super::scaling::Units;
 use super::smooth::{Evaluation, Function};
 use super::verify::dual_violation;
 use super::{Interval, Point, Program, Role};
-use crate::cones::{Cone, Member};
+use crate::cones::{Cone, Member, Space};
 use crate::linalg::vector;
 
 /// A proof is held to more than an optimum: a claim that there is none should not rest on the eighth digit.
@@ -258,7 +258,8 @@ impl<'a> Prover<'a> {
 
         let leaves = |(cone, rows): &(Cone, Range<usize>)| {
             let sizes: Vec<f64> = rows.clone().map(|row| program.rows.row(row).dot_magnitude(ray)).collect();
-            cone.violation(Member::Slack, &moves[rows.clone()], &sizes, f64::MIN_POSITIVE.sqrt()) > self.tolerance
+            cone.violation(Member::Slack, &moves[rows.clone()], &sizes, f64::MIN_POSITIVE.sqrt(), &mut Space::default())
+                > self.tolerance
         };
         if program.cones.iter().any(leaves) {
             return false;

@@ -107,3 +107,26 @@ pub(crate) const fn triangle(order: usize) -> usize {
 pub(crate) fn packed(i: usize, j: usize) -> usize {
     triangle(i.max(j)) + i.min(j)
 }
+
+/// `LDLᵀ` of `weight` times a semidefinite block, packed like it, with `D` on the diagonal.
+pub(crate) fn factor_block(block: &[f64], order: usize, weight: f64) -> [f64; triangle(Kernel::MOST_ARGUMENTS)] {
+    /// A pivot this small beside its diagonal entry is what rounding leaves of zero.
+    const CANCELLED: f64 = 1e-13;
+    let mut factors = [0.0; triangle(Kernel::MOST_ARGUMENTS)];
+    if weight == 0.0 {
+        return factors;
+    }
+    for j in 0..order {
+        let mut pivot = 0.0;
+        for i in j..order {
+            let known: f64 =
+                (0..j).map(|k| factors[packed(i, k)] * factors[packed(j, k)] * factors[packed(k, k)]).sum();
+            let own = weight * block[packed(i, j)];
+            if i == j && own - known > CANCELLED * own {
+                pivot = own - known;
+            }
+            factors[packed(i, j)] = if i == j || pivot == 0.0 { pivot } else { (own - known) / pivot };
+        }
+    }
+    factors
+}

@@ -64,16 +64,6 @@ fn copy_constraining_terms(program: &Program, relaxed: &mut Program) {
     relaxed.weights = Rows::from_triplets(program.curved.len(), &weights.collect::<Vec<_>>());
 }
 
-/// Keeps the program's own variables within `reach` units. Where the feasible set has no end, a barrier would push
-/// them out until no constraint could be told to hold.
-pub(crate) fn confine(relaxed: &mut Program, presolve: &Presolve, units: &Units, reach: f64) {
-    for variable in (0..presolve.variable_box.len()).filter(|&variable| !presolve.is_matrix_entry(variable)) {
-        let (bounds, reach) = (&mut relaxed.variable_bounds[variable], reach * units.lines[variable]);
-        let center = presolve.variable_box[variable].nearest(0.0);
-        *bounds = Interval { lower: bounds.nearest(center - reach), upper: bounds.nearest(center + reach) };
-    }
-}
-
 /// Copies what a point says about `program`, if the `auxiliary` one that it is of begins with the same variables and rows.
 pub(crate) fn project(program: &Program, (auxiliary, relaxed): (&Program, &Point), point: &mut Point) {
     let n = point.x.len();

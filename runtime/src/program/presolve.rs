@@ -9,7 +9,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
 use super::change::Change;
-use super::exposure::{self, Exposure};
+use super::exposure::{self, Confined, Exposure};
 use super::smooth::Evaluation;
 use super::{Interval, Program, REMOTE, Role};
 use crate::cones::{Cone, SHORT};
@@ -85,9 +85,8 @@ pub(crate) struct Presolve {
 impl Presolve {
     pub(crate) fn new(program: &Program, reductions: Reductions) -> Self {
         let roles = program.roles();
-        // An elimination calls for refined steps, which short cones alone do not repay unless they turn out hard.
-        let is_short =
-            |(cone, rows): &(Cone, Range<usize>)| rows.len() <= SHORT && !matches!(cone, Cone::Semidefinite(_));
+        // An elimination calls for refined steps, which short second-order cones alone do not repay unless they turn out hard.
+        let is_short = |(cone, rows): &(Cone, Range<usize>)| rows.len() <= SHORT && *cone == Cone::SecondOrder;
         let keeps_cones = reductions == Reductions::Facial && program.cones.iter().all(is_short);
         let matrix_entries = if keeps_cones { Vec::new() } else { super::matrix_variables::find(program, &roles) };
         Self { reductions, roles, matrix_entries, ..Self::default() }.reduced(program)
@@ -100,11 +99,14 @@ impl Presolve {
 
     fn reduced(mut self, program: &Program) -> Self {
         self.renew(program, Change::Pattern);
+        if self.reductions == Reductions::Facial && program.is_semidefinite() {
+            self.exposures = exposure::plain(program, &self);
+        }
         self
     }
 
     /// Takes new data for the same pattern. After a change of vectors it only repeats its reductions, each of which
-    /// is checked again.
+    /// is checked again. It looks for no faces.
     pub(crate) fn renew(&mut self, program: &Program, change: Change) {
         let near = |Interval { lower, upper }| Interval {
             lower: if lower <= -REMOTE && lower < upper { f64::NEG_INFINITY } else { lower },
@@ -122,8 +124,11 @@ impl Presolve {
         }
         self.merge_duplicates(program);
         self.inspect_arguments(program);
-        let may_confine = self.reductions == Reductions::Facial && program.is_semidefinite();
-        self.exposures = if may_confine { exposure::find(program, self) } else { Vec::new() };
+    }
+
+    /// The faces that cones are confined to, by ascending cone.
+    pub(crate) fn faces(&self) -> impl Iterator<Item = &Confined> {
+        self.exposures.iter().flat_map(|exposure| &exposure.faces)
     }
 
     pub(crate) fn is_matrix_entry(&self, variable: usize) -> bool {

@@ -94,22 +94,27 @@ fn tighten(
     if limit >= REMOTE {
         return true;
     }
-    let entries =
-        || program.rows.row(side.row).entries().filter(|entry| entry.1 != 0.0).map(|(j, own)| (j, side.sign * own));
+    let row = program.rows.row(side.row);
     // The least value of the row, apart from at most one variable that has no bound on that side.
-    let (mut least, mut size, mut open) = (0.0, limit.abs(), None);
-    for (variable, value) in entries() {
-        let end = bounds[variable].pressed_by(-value);
+    let (mut least, mut size, mut widest, mut open) = (0.0, limit.abs(), 0.0_f64, None);
+    let has_least = row.entries().all(|(variable, own)| {
+        let (value, Interval { lower, upper }) = (side.sign * own, bounds[variable]);
+        let end = if value > 0.0 { lower } else { upper };
         if end.abs() < REMOTE {
             (least, size) = (least + value * end, size + (value * end).abs());
-        } else if open.replace(variable).is_some() {
+            widest = widest.max(value.abs() * (upper - lower));
             return true;
         }
+        value == 0.0 || open.replace((variable, own)).is_none()
+    });
+    if !has_least || open.is_none() && limit - least >= widest {
+        return true;
     }
     if open.is_none() && least - limit > MISS * size {
         return false;
     }
-    for (variable, value) in entries().filter(|entry| open.is_none_or(|open| open == entry.0)) {
+    let mut imply = |(variable, own): (usize, f64)| {
+        let value = side.sign * own;
         let own = &mut bounds[variable];
         let implied = (limit - least) / value + if open.is_none() { own.pressed_by(-value) } else { 0.0 };
         let end = if value > 0.0 { &mut own.upper } else { &mut own.lower };
@@ -117,6 +122,10 @@ fn tighten(
             *end = implied;
             history.push(Tightening { side, variable, value });
         }
+    };
+    match open {
+        Some(entry) => imply(entry),
+        None => row.entries().filter(|entry| entry.1 != 0.0).for_each(imply),
     }
     true
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::derivatives::Chain;
 use super::presolve::Presolve;
 use super::{Interval, Point, Program, Role, matrix_variables};
-use crate::cones::{Cone, Member};
+use crate::cones::{Cone, Member, Space};
 use crate::linalg::{RowBuffer, Rows};
 
 /// What becomes of a line's bounds, or of the cone that starts at it. An equality cannot be relaxed, and stays hard.
@@ -189,7 +189,9 @@ impl<'a> Relaxation<'a> {
         let violation = |piece: &Piece| match &piece.shape {
             Shape::Side { sign, bound } if piece.line < n => sign * (x[piece.line] - bound),
             Shape::Side { sign, bound } => sign * (chain.value(piece.line - n) - bound),
-            Shape::Cone(cone, rows) => -cone.depth(Member::Slack, &chain.arguments[rows.clone()]),
+            Shape::Cone(cone, rows) => {
+                -cone.depth(Member::Slack, &chain.arguments[rows.clone()], &mut Space::default())
+            }
         };
         self.pieces.iter().map(|piece| (piece.line, violation(piece) / piece.weight)).collect()
     }

@@ -153,6 +153,20 @@ impl Evaluation {
         }
     }
 
+    /// Zeroes these outputs and their derivatives.
+    pub(crate) fn silence(&mut self, program: &Program, outputs: &[usize]) {
+        for &output in outputs {
+            let rows = program.arguments_of(output);
+            // Phase I leaves out the terms that it has no use for.
+            let next = program.terms.get(program.terms.partition_point(|term| term.outputs.end <= output));
+            if next.is_some_and(|term| term.outputs.contains(&output)) {
+                rows.clone().for_each(|row| self.hold(program, row));
+            }
+            self.gradients[rows].fill(0.0);
+            self.values[output] = 0.0;
+        }
+    }
+
     /// Multiplies each output's Hessian by its part of `direction`. Rows that are not arguments are left alone.
     pub(crate) fn hessian_times(&self, program: &Program, direction: &[f64], product: &mut [f64]) {
         for term in &program.terms {

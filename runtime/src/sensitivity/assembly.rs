@@ -17,7 +17,7 @@ use crate::kkt::{Couplings, Kind, System};
 use crate::linalg::budget::{Shortage, check_room};
 use crate::linalg::{Entry, Groups, Row, RowBuffer, Rows};
 use crate::program::Program;
-use crate::program::kernel::{Kernel, packed, triangle};
+use crate::program::kernel::{Kernel, factor_block, packed, triangle};
 use crate::program::smooth::{Function, Term};
 
 /// In units, no spring is softer than the inverse of this, and no unknown stiffer, so that all stays finite.
@@ -71,6 +71,13 @@ impl Matrix {
         self.rows.entry_count() + self.couplings.rows.entry_count() == 0
     }
 
+    /// Whether every unknown has a stiffness of its own that is not far under its unit.
+    pub(super) fn has_pivots(&self) -> bool {
+        const LEAST: f64 = 1e-4;
+        let mut unknowns = self.diagonal[..self.first_row].iter().zip(&self.scales);
+        self.couplings.rows.entry_count() == 0 && unknowns.all(|(diagonal, scale)| diagonal * scale * scale >= LEAST)
+    }
+
     pub(super) fn new(
         program: &Program,
         frame: &Frame,
@@ -80,6 +87,9 @@ impl Matrix {
         let (unknowns, springs, buffer, matrix) = Default::default();
         let entries = vec![Vec::new(); elimination.matrices.len()];
         let mut this = Assembly { program, frame, conditions, elimination, unknowns, springs, buffer, entries, matrix };
+        this.matrix
+            .rows
+            .reserve(program.rows.entry_count().div_ceil(program.variable_count().max(1)) * elimination.kept.len());
         elimination.kept.iter().for_each(|&variable| _ = this.add_unknown(variable, 0.0));
         for own in &elimination.matrices {
             check_room(2.0 * own.unknowns.len() as f64 * (program.rows.len() - own.entry_count()) as f64)?;
@@ -301,19 +311,11 @@ impl Assembly<'_> {
 
     /// A kernel's Hessian, as the squares of its `LDLᵀ`.
     fn add_block(&mut self, first: usize, arity: usize, block: &[f64], weight: f64) {
-        /// A pivot this small beside its diagonal entry is what rounding leaves of zero.
-        const CANCELLED: f64 = 1e-13;
-        let (mut rest, mut shares) = ([0.0; triangle(Kernel::MOST_ARGUMENTS)], [0.0; Kernel::MOST_ARGUMENTS]);
-        rest.iter_mut().zip(block).for_each(|(rest, own)| *rest = weight * own);
+        let factors = factor_block(block, arity, weight);
         for j in 0..arity {
-            let pivot = rest[packed(j, j)];
-            if pivot > CANCELLED * (weight * block[packed(j, j)]).abs() {
-                (j..arity).for_each(|i| shares[i] = rest[packed(i, j)] / pivot);
-                for (i, k) in (j + 1..arity).flat_map(|i| (j + 1..=i).map(move |k| (i, k))) {
-                    rest[packed(i, k)] -= pivot * shares[i] * shares[k];
-                }
-                self.add_square(first + j, &shares[j..arity], pivot);
-            }
+            let shares: [f64; Kernel::MOST_ARGUMENTS] =
+                std::array::from_fn(|i| if i > j { factors[packed(i, j)] } else { 1.0 });
+            self.add_square(first + j, &shares[j..arity], factors[packed(j, j)]);
         }
     }
 }

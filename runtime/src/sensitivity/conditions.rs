@@ -209,7 +209,9 @@ impl Conditions {
     pub(super) fn respond(&self, program: &Program, step: &[f64], shift: Option<&Shift>) -> Response {
         let (n, is_zero) = (program.variable_count(), |part: &[f64]| part.iter().all(|&own| own == 0.0));
         let (x, multipliers) = step.split_at(n);
-        let mut changes = [&multipliers[..n], x, &vec![0.0; program.rows.len()]].concat();
+        let mut changes = vec![0.0; step.len()];
+        changes[..n].copy_from_slice(&multipliers[..n]);
+        changes[n..2 * n].copy_from_slice(x);
         if !is_zero(x) {
             program.rows.multiply(x, &mut changes[2 * n..]);
         }

@@ -9,8 +9,9 @@ use super::frame::Confinement;
 use super::split::Split;
 use crate::cones::hypograph::{Hypograph, Triple};
 use crate::cones::semidefinite::unpacked;
-use crate::cones::{Cone, Member};
-use crate::linalg::{dense, vector};
+use crate::cones::{Cone, Member, Space};
+use crate::linalg::eigen::Eigen;
+use crate::linalg::vector;
 
 pub(super) enum Contact {
     /// The multiplier vanishes.
@@ -72,7 +73,7 @@ fn semidefinite(order: usize, sum: &mut [f64], confinement: Option<&Confinement>
         let far = (1.0 + 2.0 * vector::length(sum)) * if *holds_slack { -1.0 } else { 1.0 };
         vector::combine(sum, [&identity, &along], |sum, [whole, along]| sum + far * (whole - along));
     }
-    let (mut values, vectors) = dense::eigenvectors(unpacked(order, sum).as_ref());
+    let Eigen { mut values, vectors, .. } = Eigen::of(unpacked(order, sum).as_ref());
     match confinement {
         Some(Confinement { face, holds_slack: true }) => values[..face.lost_degree()].fill(f64::NEG_INFINITY),
         Some(Confinement { face, .. }) => values[order - face.lost_degree()..].fill(f64::INFINITY),
@@ -96,12 +97,12 @@ fn power(a: f64, sum: Triple) -> (Contact, f64) {
     /// Stands in for a height of zero, beside the others.
     const FLAT: f64 = 1e-30;
     let (graph, b) = (Hypograph::Power(a), 1.0 - a);
-    let cone = Cone::Nonsymmetric(graph);
+    let (cone, space) = (Cone::Nonsymmetric(graph), &mut Space::default());
     if graph.contains(sum) || sum == Triple::zeros() {
-        return (Contact::Inside, cone.depth(Member::Slack, sum.as_slice()).abs());
+        return (Contact::Inside, cone.depth(Member::Slack, sum.as_slice(), space).abs());
     }
     if graph.contains(graph.map_dual(-sum)) {
-        return (Contact::Tip, cone.depth(Member::Multiplier, (-sum).as_slice()).abs());
+        return (Contact::Tip, cone.depth(Member::Multiplier, (-sum).as_slice(), space).abs());
     }
     let whole = sum.z.abs().max(FLAT * sum.norm());
     let at = |ratio: f64| {

@@ -13,6 +13,8 @@ use crate::program::Program;
 
 /// In units. It is the root of the rounding, since factors without pivoting lose as many digits as it has.
 const REGULARIZATIONS: [f64; 3] = [1e-8, 1e-6, 1e-4];
+/// Where every unknown has a pivot of its own, this loses no digits, and spares most solves a second round.
+const SLIGHT_REGULARIZATION: f64 = 1e-13;
 
 /// The conditions to solve. The factors may be of others nearby, that hold the same lines.
 #[derive(Clone, Copy)]
@@ -33,6 +35,7 @@ pub(super) struct Factors {
     matrix: Matrix,
     /// There is none for a diagonal matrix, or after a breakdown.
     solver: Option<Solver>,
+    is_slight: bool,
     is_held: Vec<bool>,
     /// The error of the conditions that were factored.
     pub error: f64,
@@ -42,15 +45,29 @@ impl Factors {
     pub(super) fn new(Equations { program, frame, conditions }: Equations<'_>) -> Result<Self, Shortage> {
         let elimination = Elimination::new(program, frame, conditions);
         let matrix = Matrix::new(program, frame, conditions, &elimination)?;
-        let mut solver = None;
-        if !matrix.is_diagonal() {
-            let mut own = Solver::new(matrix.system(), None, Budget::within(None))?;
+        let solver =
+            (!matrix.is_diagonal()).then(|| Solver::new(matrix.system(), None, Budget::within(None))).transpose()?;
+        let (is_slight, is_held) = (matrix.has_pivots(), conditions.is_held.clone());
+        let mut this = Self { elimination, matrix, solver, is_slight, is_held, error: conditions.error };
+        this.factor();
+        Ok(this)
+    }
+
+    fn factor(&mut self) {
+        let Self { matrix, solver, is_slight, .. } = self;
+        let mut sizes = is_slight.then_some(SLIGHT_REGULARIZATION).into_iter().chain(REGULARIZATIONS);
+        let shifts = |size: f64| matrix.shifts.iter().map(|own| size * own).collect::<Vec<_>>();
+        solver.take_if(|own| {
             own.always_checks = false;
-            let shifts = |size: f64| matrix.shifts.iter().map(|own| size * own).collect::<Vec<_>>();
-            let is_factored = REGULARIZATIONS.into_iter().any(|size| own.factor(matrix.system(), &shifts(size)));
-            solver = is_factored.then_some(own);
+            !sizes.any(|size| own.factor(matrix.system(), &shifts(size)))
+        });
+    }
+
+    /// Readies the factors for conditions that may be singular.
+    pub(super) fn regularize_fully(&mut self) {
+        if std::mem::take(&mut self.is_slight) {
+            self.factor();
         }
-        Ok(Self { elimination, matrix, solver, is_held: conditions.is_held.clone(), error: conditions.error })
     }
 
     /// Whether these conditions hold the same lines, and touch each cone in the same way.
@@ -79,8 +96,10 @@ impl Factors {
             );
         }
         self.elimination.substitute(program, &demand[n..], &mut step[..n]);
-        let mut rest = conditions.respond(program, &step, None).changes;
-        vector::update(&mut rest, demand, |met, demand| demand - met);
+        let mut rest = demand.to_vec();
+        if vector::largest_magnitude(&step) > 0.0 {
+            vector::add_scaled(&mut rest, -1.0, &conditions.respond(program, &step, None).changes);
+        }
 
         let mut rhs = vec![0.0; self.matrix.diagonal.len()];
         self.elimination.restrict(&rest[..n], &mut rhs);
@@ -120,6 +139,7 @@ impl Factors {
 
     /// The step of the proximal method. Where the demand cannot be met it runs far, in the direction that relieves it.
     pub(super) fn proximal_step(&mut self, equations: Equations<'_>, demand: &[f64]) -> Vec<f64> {
+        self.regularize_fully();
         let [step, _] = self.correct(equations, demand);
         step
     }
@@ -160,6 +180,7 @@ impl Factors {
     ///
     /// What a proximal step achieves can be met, so a step for that has lost the part that ran far, but for its rounding.
     pub(super) fn compromise(&mut self, equations: Equations<'_>, demand: &[f64], target: f64) -> Vec<f64> {
+        self.regularize_fully();
         let [_, attainable] = self.correct(equations, demand);
         let [_, attainable] = self.correct(equations, &attainable);
         self.solve(equations, &attainable, target).step

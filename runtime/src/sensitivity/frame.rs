@@ -5,6 +5,7 @@ use crate::cones::face::Face;
 use crate::linalg::vector;
 use crate::model::Place;
 use crate::program::Point;
+use crate::program::exposure::Confined;
 use crate::program::presolve::{Presolve, Reductions};
 use crate::program::scaling::Units;
 
@@ -31,11 +32,15 @@ pub(super) struct Frame {
 
 impl Frame {
     /// Also takes out of `point` the multipliers that only lift it off a face. They may be as large as rounding allows.
-    pub(super) fn new(subject: Subject<'_>, point: &mut Point) -> Self {
+    pub(super) fn new(subject: Subject<'_>, point: &mut Point, known: Option<&Units>) -> Self {
         let (program, n) = (subject.program(), point.x.len());
-        let presolve =
-            Presolve::new(program, if program.is_semidefinite() { Reductions::Facial } else { Reductions::None });
-        let Units { lines: mut units, objective, .. } = Units::new(program, &presolve);
+        let presolve = match (program.is_semidefinite(), known) {
+            (true, _) => Presolve::new(program, Reductions::Facial),
+            (false, None) => Presolve::new(program, Reductions::None),
+            (false, Some(_)) => Presolve::default(),
+        };
+        let copy = |own: &Units| (own.lines.clone(), own.objective);
+        let (mut units, objective) = known.map_or_else(|| copy(&Units::new(program, &presolve)), copy);
         for (_, rows) in &program.cones {
             let shared = units[n + rows.start];
             units[n..][rows.clone()].fill(shared);
@@ -44,16 +49,18 @@ impl Frame {
         let has_lines = presolve.exposures.iter().any(|own| own.confines_slack);
         let is_tuned = if has_lines { tuned_lines(subject) } else { Vec::new() };
         for exposure in presolve.exposures {
-            if exposure.confines_slack {
-                // A face that turns with the params is left to the rows that expose it.
-                if exposure.lines.iter().any(|&line| is_tuned[line]) {
-                    continue;
-                }
-                exposure.lines.iter().for_each(|&line| point.multipliers[line] = 0.0);
-                exposure.face.project_packed(&mut point.multipliers[n..][program.cones[exposure.cone].1.clone()]);
+            // A face that turns with the params is left to the rows that expose it.
+            if exposure.confines_slack && exposure.lines.iter().any(|&line| is_tuned[line]) {
+                continue;
             }
             let holds_slack = exposure.confines_slack || exposure.lines.is_empty();
-            confinements[exposure.cone] = Some(Confinement { face: exposure.face, holds_slack });
+            for Confined { cone, face, .. } in exposure.faces {
+                if exposure.confines_slack {
+                    exposure.lines.iter().for_each(|&line| point.multipliers[line] = 0.0);
+                    face.project_packed(&mut point.multipliers[n..][program.cones[cone].1.clone()]);
+                }
+                confinements[cone] = Some(Confinement { face, holds_slack });
+            }
         }
         let (primal, dual) = (|unit: &f64| unit.recip(), |unit: &f64| unit / objective);
         Self {

@@ -25,6 +25,7 @@ use crate::data::{Input, Value};
 use crate::linalg::budget::Shortage;
 use crate::linalg::vector;
 use crate::model::{Model, Place};
+use crate::program::scaling::Units;
 use crate::program::{Point, Program};
 
 /// The errors, relative to the point, that it is polished to: first, and if a derivative is then in doubt.
@@ -103,8 +104,8 @@ pub(crate) struct Sensitivity {
 }
 
 impl Sensitivity {
-    pub(crate) fn new(subject: Subject<'_>, mut optimum: Point) -> Result<Self, Shortage> {
-        let (program, frame) = (subject.program(), Frame::new(subject, &mut optimum));
+    pub(crate) fn new(subject: Subject<'_>, mut optimum: Point, units: Option<&Units>) -> Result<Self, Shortage> {
+        let (program, frame) = (subject.program(), Frame::new(subject, &mut optimum, units));
         let conditions = Conditions::new(program, &frame, optimum, 0.0);
         let factors = Factors::new(Equations { program, frame: &frame, conditions: &conditions })?;
         let mut this = Self { frame, conditions, factors, gain: None };

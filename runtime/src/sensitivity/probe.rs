@@ -10,6 +10,7 @@ use super::shift::Shift;
 use super::{SOLVED, Sensitivity, Subject};
 use crate::linalg::budget::Shortage;
 use crate::linalg::vector;
+use crate::program::Program;
 
 /// The most that the point's error may be, in units, once the conditions have magnified it. A singular system would
 /// otherwise pass for a regular one, through that error alone.
@@ -21,16 +22,6 @@ const CAUTION: f64 = 10.0;
 const LEAST_MARGIN: f64 = 1e-9;
 /// The derivatives on two sides of a kink are the same if they agree to this share.
 const AGREEMENT: f64 = 1e-5;
-
-/// Numbers of either sign, between a half and one in size, by SplitMix64's mixing.
-fn noise(seed: usize) -> impl Iterator<Item = f64> {
-    (1_u64..).map(move |k| {
-        let mut bits = (k + ((seed as u64) << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        f64::from_bits(0.5_f64.to_bits() | bits >> 12 | (bits >> 11) << 63)
-    })
-}
 
 /// The step that meets a demand, and how much larger than that it is.
 fn meet(factors: &mut Factors, equations: Equations<'_>, demand: &[f64]) -> Option<(Vec<f64>, f64)> {
@@ -46,7 +37,7 @@ impl Sensitivity {
         let (mut shift, mut demand) = (Shift::zero(program), frame.zeros());
         for input in subject.tunables() {
             let mut rates = vec![Vec::new(); subject.inputs.len()];
-            rates[input] = noise(input + 1).take(subject.inputs[input].numbers().len()).collect();
+            rates[input] = vector::noise(input + 1).take(subject.inputs[input].numbers().len()).collect();
             let (own, true) = subject.shift(&self.conditions, rates) else { return None };
             let own_demand = self.conditions.demand(program, frame, &own);
             let sizes = [frame.residual_size(&own_demand), frame.residual_size(own.changes())];
@@ -59,26 +50,48 @@ impl Sensitivity {
         Some((shift, demand))
     }
 
-    /// How much the conditions magnify a demand, or `None` if there is no derivative.
-    pub(super) fn probe(&mut self, subject: Subject<'_>) -> Result<Option<f64>, Shortage> {
-        let Some((shift, mut demand)) = self.random_shift(subject) else { return Ok(None) };
-        let (program, Self { frame, conditions, factors, .. }) = (subject.program(), self);
-        let weights = &frame.residual_weights[..subject.model.layout.user_columns()];
-        let force: Vec<f64> = noise(0).zip(weights).map(|(own, weight)| own / weight).collect();
-        vector::add_scaled(&mut demand, 1.0, &force);
-        let Some((_, gain)) = meet(factors, Equations { program, frame, conditions }, &demand) else {
-            return Ok(None);
-        };
+    /// How near a kink may be at the optimum itself, once the conditions have magnified the point's error by `gain`. `None`
+    /// if that leaves too much doubt.
+    fn nearest_margin(&self, program: &Program, gain: f64) -> Option<f64> {
+        let Self { frame, conditions, .. } = self;
         let doubt = gain * conditions.error.max(ROUNDING * conditions.extent);
-        let near = LEAST_MARGIN + CAUTION * doubt;
         // A constraint that bends passes the point's error on through its multiplier, which grows without end if it
         // leaves no interior.
         let bends = !(conditions.bent.is_empty() && program.curved.is_empty());
         let multipliers =
             vector::largest_product(&conditions.point.multipliers, &frame.step_weights[program.variable_count()..]);
-        if doubt * if bends { multipliers.max(1.0) } else { 1.0 } > MOST_DOUBT {
-            return Ok(None);
+        (doubt * if bends { multipliers.max(1.0) } else { 1.0 } <= MOST_DOUBT).then_some(LEAST_MARGIN + CAUTION * doubt)
+    }
+
+    /// The gain, if the conditions meet any demand at all and no kink is near. It then does not matter what the params do.
+    fn gain_if_regular(&mut self, subject: Subject<'_>) -> Option<f64> {
+        let (program, Self { frame, conditions, factors, .. }) = (subject.program(), &mut *self);
+        (conditions.margin > LEAST_MARGIN && subject.model.map.is_plainly_smooth(subject.inputs, program))
+            .then_some(())?;
+        let n = program.variable_count();
+        let mut demand: Vec<f64> =
+            vector::noise(0).zip(&frame.residual_weights).map(|(own, weight)| own / weight).collect();
+        conditions.complement(frame, &frame.zeros()[n..], &mut demand[n..]);
+        let (_, gain) = meet(factors, Equations { program, frame, conditions }, &demand)?;
+        (self.conditions.margin > self.nearest_margin(program, gain)?).then_some(gain)
+    }
+
+    /// How much the conditions magnify a demand, or `None` if there is no derivative.
+    pub(super) fn probe(&mut self, subject: Subject<'_>) -> Result<Option<f64>, Shortage> {
+        if let Some(gain) = self.gain_if_regular(subject) {
+            return Ok(Some(gain));
         }
+        self.factors.regularize_fully();
+        let Some((shift, mut demand)) = self.random_shift(subject) else { return Ok(None) };
+        let (program, Self { frame, conditions, factors, .. }) = (subject.program(), &mut *self);
+        let weights = &frame.residual_weights[..subject.model.layout.user_columns()];
+        let force: Vec<f64> = vector::noise(0).zip(weights).map(|(own, weight)| own / weight).collect();
+        vector::add_scaled(&mut demand, 1.0, &force);
+        let Some((_, gain)) = meet(factors, Equations { program, frame, conditions }, &demand) else {
+            return Ok(None);
+        };
+        let Some(near) = self.nearest_margin(program, gain) else { return Ok(None) };
+        let Self { frame, conditions, .. } = self;
         if conditions.margin > near {
             return Ok(Some(gain));
         }
@@ -88,6 +101,7 @@ impl Sensitivity {
             let conditions = &Conditions::new(program, frame, conditions.point.clone(), lean);
             let equations = Equations { program, frame, conditions };
             let mut factors = Factors::new(equations)?;
+            factors.regularize_fully();
             let mut regular = |demand: &[f64]| {
                 meet(&mut factors, equations, demand).filter(|own| own.1 * near <= CAUTION * MOST_DOUBT)
             };

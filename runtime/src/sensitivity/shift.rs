@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 
 use super::conditions::{Conditions, Response};
+use crate::linalg::vector;
 use crate::model::{Place, Sides};
 use crate::program::Program;
 use crate::program::smooth::{Function, add_weighted};
@@ -101,6 +102,12 @@ impl<'a> Links<'a> {
 
     /// The transpose of [`Self::push`].
     pub(super) fn pull(&self, place: Place<'_>, shift: &Shift, weights: &mut [f64]) {
+        // A large matrix has nearly all the numbers, and is worth a vector loop.
+        if let Place::Entries { row, column } = place {
+            let (weight, value) = (self.conditions.row_weights[row], shift.numbers[shift.starts.rows + row]);
+            let parts = [&shift.numbers[column..], &self.conditions.point.x[column..]];
+            return vector::combine(weights, parts, |sum, [gradient, x]| sum + weight * gradient + x * value);
+        }
         self.visit(place, weights.len(), shift.starts, |k, effect, factor| {
             weights[k] += factor * shift.numbers[effect]
         });

@@ -150,6 +150,11 @@ impl Settings {
         Self { interrupt: Some(flag), ..self }
     }
 
+    /// Whether anyone looks at each iterate, and so expects a path.
+    pub(crate) fn is_watched(&self) -> bool {
+        self.trace || self.callback.is_some()
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
             let message = format!("the tolerance is {}: expected a number between 0 and 1", self.tolerance);

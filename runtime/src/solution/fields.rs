@@ -4,9 +4,10 @@ use std::fmt;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Compound, Report};
+use super::Compound;
 use crate::model::{Block, Layout};
 use crate::program::Point;
+use crate::report::Report;
 
 /// The type of a variable's field, or of one constraint's multiplier.
 pub trait Field {

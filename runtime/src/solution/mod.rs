@@ -4,18 +4,14 @@ mod compound;
 mod feasibility;
 mod fields;
 mod rates;
-mod report;
 mod runner;
-mod suspects;
 
 pub use compound::Compound;
 pub use feasibility::{Feasibility, Violation};
 pub use fields::{Field, Reader, Summary};
 pub(crate) use fields::{abridged, number};
 pub use rates::{Dimensions, Rate, Rates};
-pub use report::Report;
 pub(crate) use runner::Runner;
-pub(crate) use suspects::Suspects;
 
 pub(crate) use crate::methods::Job;
 pub(crate) use crate::program::names::Names;

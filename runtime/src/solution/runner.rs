@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use super::{Part, Report, Suspects};
-use crate::error::{DataError, Error, Infeasible, Unbounded, Unfinished, Unsupported};
+use super::Part;
+use crate::error::{DataError, Error, Infeasible, Suspects, Unbounded, Unfinished, Unsupported};
 use crate::linalg::clock::Instant;
 use crate::linalg::threads;
 use crate::methods::classical::{Classical, Obstacle};
 use crate::methods::{ActiveSet, Findings, InteriorPoint, Job, Monitor, Optimizer, Setback, Splitting, Stop};
 use crate::program::Point;
 use crate::program::change::Changes;
+use crate::program::scaling::Units;
 use crate::program::verify::Accuracy;
+use crate::report::Report;
 use crate::settings::{Algorithm, Method, Settings};
 
 /// One of the runner's methods: an algorithm of `auto`, or `None` for the classical ones.
@@ -66,6 +68,11 @@ impl Runner {
     /// The most accurate point of the last solve, with the program's objective there.
     pub(crate) fn best(&self) -> Option<(&Point, f64)> {
         self.findings().optimum()
+    }
+
+    /// The units of the last solve, if it had any.
+    pub(crate) fn units(&self) -> Option<&Units> {
+        self.findings().units
     }
 
     /// The lines that the last phase I left violated, and by how much.

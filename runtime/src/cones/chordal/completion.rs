@@ -30,7 +30,7 @@ impl Cliques {
             let mut factor =
                 Mat::from_fn(size, size, |i, j| whole[(overlap[i], overlap[j])] + f64::from(i == j) * shift);
             let mut shares = Mat::from_fn(size, *own, |i, j| whole[(overlap[i], new[j])]);
-            if size > 0 && dense::cholesky(&mut factor) {
+            if size > 0 && dense::cholesky(factor.as_mut()) {
                 dense::solve_lower(factor.as_ref(), shares.as_mut());
                 dense::solve_upper(factor.transpose(), shares.as_mut());
                 overlap.iter().for_each(|&row| is_member[row] = true);

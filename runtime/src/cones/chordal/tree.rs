@@ -1,12 +1,11 @@
 //! Finds the clique tree of a pattern's chordal extension, and merges cliques while that is predicted to save work.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
 
 use super::{Clique, Nonzero};
 use crate::cones::tile;
 use crate::linalg::Groups;
+use crate::linalg::ordering::MinimumDegree;
 use crate::program::kernel::triangle;
 
 /// The overlaps make a problem degenerate, so they must save this factor.
@@ -77,10 +76,8 @@ fn elimination_order(order: usize, pattern: &[Nonzero]) -> Option<[Vec<u32>; 2]>
     let columns = Groups::new(order, pattern.iter().map(|own| (own.column, own.row as u32))).into_sets();
     let starts: Vec<u32> = columns.starts.iter().map(|&start| start as u32).collect();
     let lower = SymbolicSparseColMatRef::new_checked(order, order, &starts, None, &columns.items);
-    let (mut rows, mut positions) = (vec![0; order], vec![0; order]);
-    let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(order, pattern.len())).ok()?;
-    let counts = amd::order(&mut rows, &mut positions, lower, Default::default(), MemStack::new(&mut scratch)).ok()?;
-    (LEAST_GAIN * counts.n_mult_subs_ldl < (order as f64).powi(3) / 6.0).then_some([rows, positions])
+    let MinimumDegree { rows, positions, products, .. } = MinimumDegree::of(lower).ok()?;
+    (LEAST_GAIN * products < (order as f64).powi(3) / 6.0).then_some([rows, positions])
 }
 
 pub(super) fn cliques(order: usize, pattern: &[Nonzero], variables: usize) -> Option<Vec<Clique>> {

@@ -26,7 +26,7 @@ use crate::linalg::quad::Aligned;
 use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
 pub(super) use plan::Plan;
-use plan::{Branch, Place};
+use plan::{BUSY_DEGREE, Branch, Place};
 pub(super) use seeds::Seeds;
 use substitution::Substitution;
 
@@ -35,7 +35,7 @@ const SHARED_ORDER: usize = 600;
 
 pub(super) struct Condensed {
     plan: Plan,
-    /// The branches' couplings to the core, their links to their parents, the core's own lower triangle, and a slot
+    /// The branches' couplings to the core, their links to their parents, the core's own lower triangle if it has one, and a slot
     /// for what is not kept.
     values: Vec<f64>,
     varying: VaryingSlots,
@@ -59,7 +59,7 @@ impl Condensed {
         let numbers =
             plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gather_count as f64 * plan.width as f64;
         budget.admit(Cost { work: plan.factor_cost, numbers })?;
-        let values = vec![0.0; plan.value_count + branches + core * core + 1];
+        let values = vec![0.0; plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1];
         let steady_order = if plan.branches.iter().any(|branch| branch.steady) { plan.width } else { 0 };
         Ok(Self {
             values,
@@ -111,10 +111,7 @@ impl Condensed {
             if let Some(own) = gathering(branch) {
                 coupling.add_to(1.0, &mut self.gathered[own]);
             } else if let Coupling::Light(columns, values) = coupling {
-                for (k, (&j, &value)) in columns.iter().zip(values).enumerate() {
-                    let (column, factor) = (matrix.col_as_slice_mut(j as usize), value * inverse);
-                    columns[k..].iter().zip(&values[k..]).for_each(|(&i, value)| column[i as usize] -= factor * value);
-                }
+                subtract_square(matrix, inverse, columns, values);
             }
             let Some(parent) = branch.parent else { continue };
             let link = self.values[plan.value_count + position];
@@ -126,6 +123,35 @@ impl Condensed {
                 }
                 (None, Some(target)) => coupling.add_to(-link * inverse, &mut self.gathered[target]),
                 (_, None) => {}
+            }
+        }
+    }
+}
+
+/// Takes `factor` times the outer product of a sparse vector from the lower triangle.
+#[inline(always)]
+fn subtract_square(matrix: &mut Mat<f64>, factor: f64, columns: &[u32], values: &[f64]) {
+    #[inline(always)]
+    fn unrolled<const N: usize>(matrix: &mut Mat<f64>, factor: f64, columns: &[u32], values: &[f64]) {
+        let (columns, values) = (&columns[..N], &values[..N]);
+        for k in 0..N {
+            let (column, share) = (matrix.col_as_slice_mut(columns[k] as usize), factor * values[k]);
+            for i in k..N {
+                column[columns[i] as usize] -= share * values[i];
+            }
+        }
+    }
+    // Loops this short spend most of their time on deciding whether to go on.
+    match columns.len() {
+        2 => unrolled::<2>(matrix, factor, columns, values),
+        3 => unrolled::<3>(matrix, factor, columns, values),
+        4 => unrolled::<4>(matrix, factor, columns, values),
+        5 => unrolled::<5>(matrix, factor, columns, values),
+        6 => unrolled::<6>(matrix, factor, columns, values),
+        _ => {
+            for (k, (&j, &value)) in columns.iter().zip(values).enumerate() {
+                let (column, share) = (matrix.col_as_slice_mut(j as usize), factor * value);
+                columns[k..].iter().zip(&values[k..]).for_each(|(&i, value)| column[i as usize] -= share * value);
             }
         }
     }
@@ -168,7 +194,15 @@ fn slot(plan: &Plan, a: Place, b: Place) -> Option<usize> {
         (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) => {
             let branch = &plan.branches[branch as usize];
             let offset = match branch.light {
-                Some(start) => plan.light_columns[start..][..branch.values.len()].binary_search(&position).ok()?,
+                // Counting has no branch to mispredict, so that the next couplings' loads can overlap with this one's.
+                Some(start) => {
+                    let columns = &plan.light_columns[start..][..branch.values.len()];
+                    let before = match columns.len() {
+                        ..=BUSY_DEGREE => columns.iter().map(|&own| usize::from(own < position)).sum(),
+                        _ => columns.partition_point(|&own| own < position),
+                    };
+                    (columns.get(before) == Some(&position)).then_some(before)?
+                }
                 None => Some(position as usize).filter(|&position| position < branch.values.len())?,
             };
             Some(branch.values.start + offset)
@@ -178,7 +212,8 @@ fn slot(plan: &Plan, a: Place, b: Place) -> Option<usize> {
             (plan.branches[child].parent == Some(a.max(b))).then_some(plan.value_count + child)
         }
         (Place::Core(a), Place::Core(b)) => {
-            Some(plan.value_count + plan.branches.len() + a.min(b) as usize * plan.core.len() + a.max(b) as usize)
+            let own = a.min(b) as usize * plan.core.len() + a.max(b) as usize;
+            plan.is_core_coupled.then_some(plan.value_count + plan.branches.len() + own)
         }
         (Place::Absent, _) | (_, Place::Absent) => None,
     }
@@ -248,7 +283,10 @@ impl Strategy for Condensed {
         let own_couplings = &self.values[self.plan.value_count + self.plan.branches.len()..];
         for (j, &node) in self.plan.core.iter().enumerate() {
             let column = &mut self.factors.col_as_slice_mut(j)[j..];
-            column.copy_from_slice(&own_couplings[j * order..][j..order]);
+            match self.plan.is_core_coupled {
+                true => column.copy_from_slice(&own_couplings[j * order..][j..order]),
+                false => column.fill(0.0),
+            }
             column[0] = diagonal[node as usize];
             if j < self.steady.ncols() {
                 vector::add_scaled(column, 1.0, &self.steady.col_as_slice(j)[j..]);

@@ -58,6 +58,8 @@ pub(in crate::kkt) struct Plan {
     pub(super) branches: Vec<Branch>,
     /// Full rows reach this many of the core's first nodes.
     pub width: usize,
+    /// Whether any two nodes of the core are coupled.
+    pub is_core_coupled: bool,
     pub light_columns: Vec<u32>,
     pub value_count: usize,
     pub gather_count: usize,
@@ -145,6 +147,7 @@ impl Plan {
             places,
             core,
             width: 0,
+            is_core_coupled: false,
             light_columns: Vec::new(),
             value_count: 0,
             gather_count: 0,
@@ -234,11 +237,17 @@ impl Plan {
             && row.scattered().all(|(other, _)| !matches!(self.places[other], Place::Core(_)))
     }
 
-    /// The core positions that each light branch is coupled to. Also finds the `width`.
+    /// The core positions that each light branch is coupled to. Also finds the `width`, and whether the core is coupled.
     fn light_pattern(&mut self, system: System<'_>, is_heavy: &[bool]) -> Groups<u32> {
         let (mut pairs, mut width, mut last_heavy_run) = (Vec::new(), 0, 0..0);
         let is_heavy_at = |place| matches!(place, Place::Forest(branch) if is_heavy[branch as usize]);
         let mut heavy_run = (0..0, false);
+        // A light branch on its own updates the core directly, and needs no full row.
+        let mut widens: Vec<bool> =
+            self.branches.iter().map(|own| system.kinds[own.node as usize] == Kind::Steady).collect();
+        for (position, parent) in self.branches.iter().enumerate().filter_map(|own| Some((own.0, own.1.parent?))) {
+            (widens[position], widens[parent as usize]) = (true, true);
+        }
         for (owner, row) in system.all_rows() {
             let own = self.places[owner];
             // Heavy rows only widen the plan, which the same run cannot do twice.
@@ -252,10 +261,13 @@ impl Plan {
                 width = width.max(if is_known { position as usize + 1 } else { 0 });
             }
             let mut note = |other: usize| {
+                self.is_core_coupled |= matches!((own, self.places[other]), (Place::Core(_), Place::Core(_)));
                 if let (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) =
                     (own, self.places[other])
                 {
-                    width = width.max(position as usize + 1);
+                    if is_heavy[branch as usize] || widens[branch as usize] {
+                        width = width.max(position as usize + 1);
+                    }
                     if !is_heavy[branch as usize] {
                         pairs.push((branch, position));
                     }

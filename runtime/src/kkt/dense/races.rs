@@ -14,7 +14,7 @@ use crate::linalg::kernel_race::KernelRace;
 use crate::linalg::{Entry, Rows, Sweep, vector};
 
 fn data(rows: usize, columns: usize) -> Mat<f64> {
-    let mut probe = vector::probe();
+    let mut probe = vector::noise(0);
     Mat::from_fn(rows, columns, |_, _| probe.next().unwrap_or(0.0))
 }
 

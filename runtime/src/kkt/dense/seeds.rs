@@ -31,12 +31,22 @@ impl Seeds {
             let rows = system.all_rows().filter(|&(owner, _)| !in_core[side][owner]);
             sizes[side] + rows.filter(|(_, row)| row.run.len() > BUSY_DEGREE && !in_core[side][row.run_start]).count()
         });
-        Self { edge_count: degrees.iter().sum::<usize>() / 2, degrees, in_core, sizes, likely_sizes }
+        let (edge_count, mut likely_sizes) = (degrees.iter().sum::<usize>() / 2, likely_sizes);
+        // A forest has fewer edges than nodes. If far more are left, most of the busy rows must join the core too.
+        let taken: usize = degrees.iter().zip(&in_core[0]).filter(|own| *own.1).map(|own| own.0).sum();
+        if edge_count > taken + 2 * degrees.len() {
+            likely_sizes[0] = likely_sizes[0].max(sizes[0] + sizes[1] + BUSY_DEGREE);
+        }
+        Self { edge_count, degrees, in_core, sizes, likely_sizes }
     }
 
     /// The largest core that a plan can have that is [plainly dense](Plan::is_plainly_dense), or [fills it](Plan::fills_its_core).
     pub(in crate::kkt) fn largest_dense_core(&self) -> usize {
-        (self.edge_count / (2 * BUSY_DEGREE)).min((6 * self.edge_count + 1).isqrt().max(super::fill::ORDERS.1))
+        // The pairs that eliminating a node couples must be an eighth of the core's square.
+        let pairs = self.degrees.iter().zip(&self.in_core[0]).zip(&self.in_core[1]).filter(|own| !(*own.0.1 && *own.1));
+        let pairs = pairs.map(|own| own.0.0.saturating_pow(2)).fold(0, usize::saturating_add);
+        let filled = pairs.saturating_mul(8).isqrt().min(super::fill::ORDERS.1);
+        (self.edge_count / (2 * BUSY_DEGREE)).min((6 * self.edge_count + 1).isqrt().max(filled))
     }
 
     /// The plan of the seed that makes the smaller core. It gives up once that has more than `most` nodes.

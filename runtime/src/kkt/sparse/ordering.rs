@@ -1,13 +1,12 @@
 //! The order in which the sparse strategy eliminates the nodes, and the work that it predicts.
 
 use faer::Side;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::amd;
 
 use super::triangle::Triangle;
 use crate::kkt::{Kind, System};
 use crate::linalg::Groups;
 use crate::linalg::budget::{Budget, Cost, Shortage};
+use crate::linalg::ordering::MinimumDegree;
 
 /// The cost of one multiply-add, in units of a dense kernel's: by supernodes, and by single columns.
 const SUPERNODAL_COST: f64 = 2.5;
@@ -110,13 +109,8 @@ fn minimum_degree(count: usize, nodes: &[u32], pairs: &[(u32, u32)]) -> Result<(
     }
     let local: Pairs = pairs.iter().map(|&(a, b)| (positions[a as usize], positions[b as usize])).collect();
     let pattern = Triangle::new(order, &local, Side::Upper);
-    let (mut forward, mut inverse) = (vec![0_u32; order], vec![0_u32; order]);
-    let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(order, pattern.len())).or(Err(Shortage::Memory))?;
-    let stack = MemStack::new(&mut scratch);
-    let flops = amd::order(&mut forward, &mut inverse, pattern.symbolic(), amd::Control::default(), stack)
-        .or(Err(Shortage::Memory))?;
-    let work = Work { entries: flops.n_div + order as f64, products: flops.n_mult_subs_ldl };
-    Ok((forward.iter().map(|&position| nodes[position as usize]).collect(), work))
+    let MinimumDegree { rows, entries, products, .. } = MinimumDegree::of(pattern.symbolic())?;
+    Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), Work { entries, products }))
 }
 
 /// Takes the variables that are coupled only to a few rows, then the rest by minimum degree.

@@ -8,6 +8,8 @@ mod factors;
 mod pattern;
 mod stages;
 
+use std::cell::Cell;
+
 use super::system::VaryingSlots;
 use super::{Strategy, System};
 use crate::linalg::budget::{Budget, Cost, Shortage};
@@ -61,11 +63,15 @@ impl Chain {
         self.costs().0 + self.costs().1
     }
 
-    /// Where the coupling of two nodes is among the tiles' entries.
-    fn slot(&self, a: usize, b: usize) -> Option<usize> {
+    /// Where the coupling of two nodes is among the tiles' entries. Neighbouring ones mostly share the `last` tile.
+    #[inline(always)]
+    fn slot(&self, a: usize, b: usize, last: &Cell<([usize; 2], usize)>) -> Option<usize> {
         let (a, b) = (self.positions[a] as usize, self.positions[b] as usize);
         let (row, column) = (a.max(b), a.min(b));
-        Some((self.pattern.tile(row / SIDE, column / SIDE)? * SIDE + column % SIDE) * SIDE + row % SIDE)
+        if last.get().0 != [row / SIDE, column / SIDE] {
+            last.set(([row / SIDE, column / SIDE], self.pattern.tile(row / SIDE, column / SIDE)?));
+        }
+        Some((last.get().1 * SIDE + column % SIDE) * SIDE + row % SIDE)
     }
 }
 
@@ -114,7 +120,8 @@ impl Strategy for Staged {
     }
 
     fn load(&mut self, system: System<'_>) -> bool {
-        let slot = |a: usize, b: usize| self.chain.slot(a, b);
+        let last = Cell::new(([0; 2], 0));
+        let slot = |a: usize, b: usize| self.chain.slot(a, b, &last);
         system
             .load_fixed(&mut self.values, |_, _| false, slot)
             .and_then(|()| self.varying.locate(system, &self.values, slot))

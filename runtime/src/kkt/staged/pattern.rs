@@ -30,7 +30,7 @@ impl Pattern {
             let mut is_new =
                 |row: u32| row as usize > column && std::mem::replace(&mut marks[row as usize], column) != column;
             rows.push(column as u32);
-            given(column).for_each(|row| rows.extend(is_new(row).then_some(row)));
+            given(column).filter(|&row| is_new(row)).for_each(|row| rows.push(row));
             // A column inherits the rows of its children in the elimination tree.
             let mut child = first_children[column];
             while child != NONE {

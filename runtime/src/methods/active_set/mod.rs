@@ -81,15 +81,14 @@ impl Optimizer for ActiveSet {
         if changes.extent() == Change::Pattern {
             *self = Self::default();
         }
+        self.workspace.iter_mut().for_each(|workspace| workspace.outdate(changes));
         self.pending |= changes;
         self.latest |= changes;
     }
 
     fn relative_cost(&mut self, program: &Program, settings: &Settings) -> Option<f64> {
         let sizes = (*self.sizes.get_or_insert_with(|| Self::covers(program).then(|| Sizes::of(program))))?;
-        // Those who watch the iterations expect a path.
-        let is_watched = settings.trace || settings.callback.is_some();
-        if is_watched {
+        if settings.is_watched() {
             return None;
         }
         if !settings.warm_start {
@@ -145,7 +144,15 @@ impl Optimizer for ActiveSet {
 
     fn findings(&self) -> Findings<'_> {
         let best = self.workspace.as_ref().map(|own| (&own.point, own.accuracy));
-        let algorithm = Some(Algorithm::ActiveSet);
-        Findings { algorithm, linear_solver: "dense condensed", best, setup_time: self.setup_time, ..Findings::NONE }
+        let (algorithm, units) =
+            (Some(Algorithm::ActiveSet), self.workspace.as_ref().and_then(|own| own.current_units()));
+        Findings {
+            algorithm,
+            linear_solver: "dense condensed",
+            best,
+            units,
+            setup_time: self.setup_time,
+            ..Findings::NONE
+        }
     }
 }

@@ -53,8 +53,15 @@ impl Workspace {
         }
     }
 
+    pub(super) fn outdate(&mut self, changes: Changes) {
+        self.stale = self.stale.max(Some(changes.extent()));
+    }
+
+    pub(super) fn current_units(&self) -> Option<&Units> {
+        self.stale.is_none().then_some(&self.units)
+    }
+
     pub(super) fn load(&mut self, program: &Program, changes: Changes) -> Result<(), Misfit> {
-        self.stale = self.stale.max(Some(changes.extent().min(Change::Coefficients)));
         if !Reduced::keeps_responses(changes) {
             self.ascent.unfactor();
         }

@@ -6,19 +6,19 @@
 
 use faer::Par;
 
-use super::engine::{Engine, Lengths};
+use super::engine::Engine;
+use super::lengths::Lengths;
 use crate::linalg::vector;
 use crate::methods::equations::{Direction, POOR_FACTORS, Side, State};
 use crate::program::{Point, Program};
 
 /// The size of a side's vanishing half, in its units. Its other half is found by dividing by it, so less would cost digits.
+/// A half counts as not vanishing from the root of this on.
 const VANISHING: f64 = 1e-9;
-/// An earlier multiplier above this, in its units, marks a bound that binds.
-const BINDING: f64 = 1e-5;
-const ACCURACY: f64 = 1e-10;
-/// A side is in doubt while its slack and its multiplier fall at rates within this factor, and so many may be.
+/// A side is in doubt while its slack and its multiplier fall at rates within this factor.
 const CLEAR_TREND: f64 = 2.0;
-const MOST_IN_DOUBT: usize = 5;
+/// So many sides may be in doubt, or turn out wrong, in a guess from the path.
+pub(super) const MOST_IN_DOUBT: usize = 5;
 
 /// The iterate to go back to, if a guess on the path fails.
 #[derive(Default)]
@@ -60,9 +60,9 @@ impl Engine {
                 .checked_sub(program.variable_count())
                 .map_or_else(|| state.point.x[line], |row| state.point.arguments[row]);
             let dual = state.duals[k] * units.lines[line] / units.objective;
-            (state.slacks[k], state.duals[k]) = match dual > BINDING {
+            (state.slacks[k], state.duals[k]) = match dual > VANISHING.sqrt() {
                 true => halves(true, dual),
-                false => halves(false, (sign * (bound - value) / units.lines[line]).max(BINDING)),
+                false => halves(false, (sign * (bound - value) / units.lines[line]).max(VANISHING.sqrt())),
             };
         }
         self.restore_units(program);
@@ -88,7 +88,7 @@ impl Engine {
             let (units, binds) = (&self.setup.units, self.trend(k) > 1.0);
             let unit = units.lines[self.setup.sides[k].line];
             let size = if binds { self.state.duals[k] * unit / units.objective } else { self.state.slacks[k] / unit };
-            (self.state.slacks[k], self.state.duals[k]) = halves(binds, size.max(BINDING));
+            (self.state.slacks[k], self.state.duals[k]) = halves(binds, size.max(VANISHING.sqrt()));
         }
         self.restore_units(program);
     }
@@ -115,7 +115,7 @@ impl Engine {
         newton.factor(program, setup, state).then_some(())?;
         newton.solver.distrust();
         vector::combine(&mut goal.products, [&state.slacks, anchored], |_, [slack, dual]| -slack * dual);
-        newton.direction(program, setup, state, goal, if is_refined { ACCURACY } else { f64::INFINITY }, step);
+        newton.direction(program, setup, state, goal, if is_refined { 0.1 * VANISHING } else { f64::INFINITY }, step);
         (newton.factorization_error < POOR_FACTORS).then_some(())?;
         let mut turned = 0;
         for (k, &Side { line, .. }) in setup.bounds().iter().enumerate() {
@@ -125,7 +125,7 @@ impl Engine {
                 true => ((anchored[k] + step.duals[k]) * unit, objective),
                 false => (state.slacks[k] + step.slacks[k], unit),
             };
-            if size < -ACCURACY * scale {
+            if size < -0.1 * VANISHING * scale {
                 let (slack, dual) = halves(!binds, -size / scale);
                 state.side_residuals[k] += slack * unit - state.slacks[k];
                 (state.slacks[k], state.duals[k], turned) = (slack * unit, dual * objective / unit, turned + 1);

@@ -2,7 +2,7 @@
 
 use super::engine::{Attempt, Engine};
 use super::{Auto, Start};
-use crate::methods::equations::State;
+use crate::methods::equations::{ROUGH, State};
 use crate::methods::patience::Patience;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::certificate::{Prover, Ray};
@@ -10,24 +10,22 @@ use crate::program::presolve::{Presolve, Reductions};
 use crate::program::reformulation::{Reformulation, most_room};
 use crate::program::{Point, Program, phase_one, propagation, recession};
 
-/// A second phase I keeps the variables within this many units.
-const CONFINEMENT: f64 = 1e3;
-/// A feasible problem whose best point is worse than this may be unbounded.
-const FAR_FROM_OPTIMAL: f64 = 1e-4;
 /// A ray or an implied equality must be more accurate than an optimum.
-const PROOF_TOLERANCE: f64 = 1e-12;
+pub(super) const PROOF_TOLERANCE: f64 = 1e-12;
 
 /// Iterates until `inspect` finds something. It is `None` if the iteration stalls first.
-fn iterate<T>(
+pub(super) fn iterate<T>(
     (auxiliary, reductions, note): (&Program, Reductions, &str),
     attempt: Attempt,
     tolerance: f64,
     monitor: &mut Monitor<'_>,
     mut inspect: impl FnMut(&State, Progress) -> Option<T>,
 ) -> Result<Option<T>, Stop> {
-    let (mut engine, mut patience, par) =
-        (Engine::new(auxiliary, reductions, attempt, None, monitor)?, Patience::default(), monitor.parallelism());
-    engine.splits_steps &= auxiliary.cones.is_empty();
+    let (mut engine, mut patience, par) = (
+        Engine::new(auxiliary, Presolve::new(auxiliary, reductions), attempt, None, monitor)?,
+        Patience::default(),
+        monitor.parallelism(),
+    );
     monitor.begin(true, note, auxiliary, engine.newton.solver.strategy_name());
     let mut step = engine.start_cold(auxiliary, &[], par);
     while step.is_ok() {
@@ -36,11 +34,28 @@ fn iterate<T>(
             return Ok(Some(found));
         }
         step = patience
-            .wait(&progress)
+            .wait(&progress, f64::INFINITY)
             .and_then(|()| monitor.proceed())
             .and_then(|()| engine.advance(auxiliary, tolerance, par));
     }
     step.err().filter(|&stop| stop != Stop::Stalled).map_or(Ok(None), Err)
+}
+
+/// The iterates of a short run that have come near the optimum, from the first to the last. They are a start for another
+/// method, which no steep function has led astray.
+pub(crate) fn rough_points(program: &Program, monitor: &mut Monitor<'_>) -> Result<Vec<Vec<f64>>, Stop> {
+    let mut points = Vec::new();
+    iterate(
+        (program, Reductions::Exact, ", along `auto`'s path"),
+        Attempt::First,
+        ROUGH,
+        monitor,
+        |state, progress| {
+            points.extend((progress.gap < 1.0).then(|| state.point.x.clone()));
+            (progress.gap.max(progress.primal_residual / ROUGH) < ROUGH).then_some(())
+        },
+    )?;
+    Ok(points)
 }
 
 impl Auto {
@@ -57,7 +72,8 @@ impl Auto {
         if !self.decide_feasibility(program, monitor)? {
             return Err(Stop::Stalled.into());
         }
-        if ray.is_none() && self.judge.accuracy.worst() > FAR_FROM_OPTIMAL {
+        // A point that is roughly optimal rules out a ray.
+        if ray.is_none() && self.judge.accuracy.worst() > ROUGH {
             *ray = self.seek_ray(program, monitor)?;
         }
         Err(ray.take().map_or(Stop::Stalled.into(), Setback::Ray))
@@ -112,32 +128,23 @@ impl Auto {
     }
 
     /// Phase I. Returns whether a feasible point has been verified.
-    pub(super) fn decide_feasibility(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Setback> {
+    fn decide_feasibility(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Setback> {
         let (Engine { setup, attempt, .. }, judge, tolerance) =
             (&self.engine, &mut self.judge, monitor.settings.tolerance);
         if judge.is_feasible {
             return Ok(true);
         }
-        let mut relaxed = phase_one::least_violation(program, &setup.presolve, &setup.units);
+        let relaxed = phase_one::least_violation(program, &setup.presolve, &setup.units);
         let prover = Prover::new(program, &setup.presolve, &setup.units, tolerance);
-        for is_confined in [false, true] {
-            if is_confined {
-                phase_one::confine(&mut relaxed, &setup.presolve, &setup.units, CONFINEMENT);
-            }
-            // A row that presolve removed would have no multiplier to offer.
-            let verdict =
-                iterate((&relaxed, Reductions::None, ""), *attempt, tolerance, monitor, |state, progress| {
-                    phase_one::project(program, (&relaxed, &state.point), &mut judge.candidate);
-                    let conflict = (progress.gap < 1.0).then(|| prover.conflict(&judge.candidate)).flatten();
-                    conflict
-                        .map(|own| Err(Setback::Conflict(own)))
-                        .or_else(|| judge.verify_feasible(program, setup, tolerance).then_some(Ok(true)))
-                })?;
-            if let Some(verdict) = verdict {
-                return verdict;
-            }
-        }
-        Ok(false)
+        // A row that presolve removed would have no multiplier to offer.
+        let verdict = iterate((&relaxed, Reductions::None, ""), *attempt, tolerance, monitor, |state, progress| {
+            phase_one::project(program, (&relaxed, &state.point), &mut judge.candidate);
+            let conflict = (progress.gap < 1.0).then(|| prover.conflict(&judge.candidate)).flatten();
+            conflict
+                .map(|own| Err(Setback::Conflict(own)))
+                .or_else(|| judge.verify_feasible(program, setup, tolerance).then_some(Ok(true)))
+        })?;
+        verdict.unwrap_or(Ok(false))
     }
 
     fn seek_ray(&self, program: &Program, monitor: &mut Monitor<'_>) -> Result<Option<Ray>, Stop> {

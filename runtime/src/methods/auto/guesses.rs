@@ -1,14 +1,18 @@
 //! When to guess at the binding bounds of a quadratic program, and when to give up guessing.
 
 use super::Auto;
+use super::binding::MOST_IN_DOUBT;
+use super::engine::ENDGAME;
 use crate::methods::{Monitor, Progress, Stop};
 use crate::program::{Point, Program};
 
-/// When to give up, and whether each guess is solved accurately. If not, verification is the first check of a solve.
-struct Guessing {
-    most_guesses: usize,
-    most_wrong: usize,
-    is_refined: bool,
+/// Where guesses come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    /// Verification is the first check of their solves.
+    EarlierOptimum,
+    /// They must be nearly right, since the path would soon end anyway.
+    Path,
 }
 
 impl Auto {
@@ -22,17 +26,15 @@ impl Auto {
         monitor.begin(false, ", from the bounds that were binding", program, self.strategy_name());
         self.engine.guess_from(program, earlier);
         let progress = self.engine.record(program, monitor);
-        const FROM_EARLIER: Guessing = Guessing { most_guesses: 10, most_wrong: usize::MAX, is_refined: false };
-        self.follow_guesses(program, FROM_EARLIER, progress, monitor)
+        self.follow_guesses(program, Source::EarlierOptimum, progress, monitor)
     }
 
     pub(super) fn sees_shortcut(&self, program: &Program, progress: &Progress, tolerance: f64) -> bool {
-        /// Nearer the end than the first gap a guess saves nothing, and farther than the second it is blind.
-        const GAPS: (f64, f64) = (100.0, 0.1);
-        const NEARLY_FEASIBLE: f64 = 1e-3;
+        /// At a larger gap or residual a guess is blind.
+        const NEAR: f64 = 0.1;
         self.engine.can_take_shortcut(program)
-            && (GAPS.0 * tolerance..GAPS.1).contains(&progress.gap)
-            && progress.primal_residual < NEARLY_FEASIBLE
+            && (ENDGAME * tolerance..NEAR).contains(&progress.gap)
+            && progress.primal_residual < NEAR * NEAR
             && self.engine.has_clear_trends()
     }
 
@@ -43,9 +45,8 @@ impl Auto {
         progress: Progress,
         monitor: &mut Monitor<'_>,
     ) -> Result<bool, Stop> {
-        const FROM_THE_PATH: Guessing = Guessing { most_guesses: 3, most_wrong: 5, is_refined: true };
         self.engine.guess_from_trends(program, &mut self.bookmark);
-        let found = self.follow_guesses(program, FROM_THE_PATH, progress, monitor);
+        let found = self.follow_guesses(program, Source::Path, progress, monitor);
         if found == Ok(true) && self.is_sharp(monitor.settings.tolerance) {
             return found;
         }
@@ -57,13 +58,18 @@ impl Auto {
     fn follow_guesses(
         &mut self,
         program: &Program,
-        Guessing { most_guesses, most_wrong, mut is_refined }: Guessing,
+        source: Source,
         mut progress: Progress,
         monitor: &mut Monitor<'_>,
     ) -> Result<bool, Stop> {
         /// Guesses can cycle, so only this many may fail to be the best so far.
         const MOST_SETBACKS: usize = 2;
-        let (mut fewest, mut setbacks) = (usize::MAX, 0);
+        const MOST_GUESSES: usize = 10;
+        let (mut fewest, mut setbacks, mut is_refined) = (usize::MAX, 0, source == Source::Path);
+        let (most_guesses, most_wrong) = match source {
+            Source::EarlierOptimum => (MOST_GUESSES, usize::MAX),
+            Source::Path => (MOST_SETBACKS + 1, MOST_IN_DOUBT),
+        };
         self.engine.anchor_guesses();
         for _ in 0..most_guesses {
             monitor.proceed()?;

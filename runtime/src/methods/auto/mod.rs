@@ -5,22 +5,26 @@ mod diagnosis;
 mod engine;
 mod faces;
 mod guesses;
+mod lengths;
 mod path;
 mod safeguard;
 mod start;
 
+use super::patience::MOST_IDLE;
 use super::{Judge, Monitor, Setback, Stop};
 use crate::kkt::Solver;
 use crate::program::certificate::{Prover, Ray};
 use crate::program::change::Change;
-use crate::program::presolve::Reductions;
+use crate::program::presolve::{Presolve, Reductions};
+use crate::program::scaling::Units;
 use crate::program::{Point, Program};
 use binding::Bookmark;
+pub(crate) use diagnosis::rough_points;
 use engine::{Attempt, Engine};
 use path::{End, Path};
 
 /// Few paths that end well take more steps than this, so it is time to look for a cause.
-const LONG_PATH: usize = 50;
+pub(crate) const LONG_PATH: usize = 2 * MOST_IDLE;
 
 /// Where to begin.
 #[derive(Clone, Copy)]
@@ -41,7 +45,8 @@ pub(crate) struct Auto {
 impl Auto {
     /// Sets up for `program`. If `previous` had the same pattern, its ordering and symbolic factors are kept.
     pub(crate) fn new(program: &Program, previous: Option<Solver>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
-        let engine = Engine::new(program, Reductions::Facial, Attempt::First, previous, monitor)?;
+        let engine =
+            Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, previous, monitor)?;
         let bookmark =
             if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
         Ok(Self { engine, judge: Judge::new(program), bookmark })
@@ -69,6 +74,10 @@ impl Auto {
         self.engine.newton.solver.strategy_name()
     }
 
+    pub(crate) fn units(&self) -> &Units {
+        &self.engine.setup.units
+    }
+
     /// The last iterate, in the terms of the presolved program.
     pub(crate) fn iterate(&self) -> &Point {
         &self.engine.state.point
@@ -85,7 +94,8 @@ impl Auto {
             return Err(Setback::Conflict(conflict));
         }
         if self.engine.attempt == Attempt::Second {
-            self.engine = Engine::new(program, Reductions::Facial, Attempt::First, None, monitor)?;
+            self.engine =
+                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
         }
         self.engine.setup.par = monitor.parallelism();
         monitor.afford(self.engine.newton.solver.costs().0)?;
@@ -101,8 +111,7 @@ impl Auto {
             Err(Setback::Stopped(Stop::Stalled)) => {}
             ended => return ended,
         }
-        self.engine = Engine::new(program, Reductions::Exact, Attempt::Second, None, monitor)?;
-        self.engine.setup.par = monitor.parallelism();
+        self.engine = Engine::new(program, Presolve::new(program, Reductions::Exact), Attempt::Second, None, monitor)?;
         self.attempt(program, &[], &mut ray, monitor)
     }
 
@@ -113,7 +122,7 @@ impl Auto {
         }
         monitor.begin(false, ", from the last optimum", program, self.strategy_name());
         self.engine.start_warm(program, earlier);
-        match self.follow(program, &mut Path::warm(), LONG_PATH, monitor)? {
+        match self.follow(program, &mut Path::default(), LONG_PATH, monitor)? {
             End::Optimum => Ok(()),
             End::Pause => Err(Stop::Stalled.into()),
         }
@@ -137,7 +146,7 @@ impl Auto {
         self.diagnose(program, ray, monitor)
     }
 
-    /// Follows the path. If that is long or stalls, smooth functions may be the cause.
+    /// Follows the path. If that is long or stalls, the cause may be that there is no interior.
     fn solve_cold(&mut self, program: &Program, guess: &[f64], monitor: &mut Monitor<'_>) -> Result<(), Setback> {
         let (is_first, mut path) = (self.engine.attempt == Attempt::First, Path::default());
         monitor.begin(false, if is_first { "" } else { ", second attempt" }, program, self.strategy_name());
@@ -149,9 +158,8 @@ impl Auto {
             {
                 Ok(())
             }
+            Err(Setback::Stopped(Stop::Stalled)) if is_first && self.solve_on_faces(program, monitor)? => Ok(()),
             Ok(End::Pause) => {
-                // Curved rows move as the multipliers grow, so that these alone seldom make a certificate.
-                self.decide_feasibility(program, monitor)?;
                 monitor.begin(false, ", resumed", program, self.strategy_name());
                 self.follow(program, &mut path, usize::MAX, monitor).map(drop)
             }

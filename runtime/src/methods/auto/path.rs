@@ -2,31 +2,20 @@
 
 use super::Auto;
 use super::engine::{Attempt, Engine};
+use crate::methods::equations::ROUGH;
 use crate::methods::judge::{DIVERGING, look_for_certificate};
 use crate::methods::patience::Patience;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::Program;
 
-/// The relative change in the iterate's size that calls for another search for a certificate.
-const MOVED: f64 = 0.5;
-/// A warm start has failed if a step is this short while the gap is still above the second figure.
-const JAM: (f64, f64) = (0.05, 1e-5);
-
 /// What the loop remembers, so that it can be left and taken up again.
 #[derive(Default)]
 pub(super) struct Path {
-    is_warm: bool,
     steps: usize,
     patience: Patience,
     /// The sizes of the variables and of the multipliers at the last search for a certificate.
     searched_at: (f64, f64),
     has_guessed: bool,
-}
-
-impl Path {
-    pub(super) fn warm() -> Self {
-        Self { is_warm: true, ..Self::default() }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,13 +43,11 @@ impl Auto {
                 self.sharpen(program, monitor);
                 return Ok(End::Optimum);
             }
-            path.patience.note_verified(self.judge.accuracy.worst());
             self.watch_for_divergence(program, path, tolerance)?;
             match self.step(program, path, progress, monitor) {
                 Ok(Some(end)) => return Ok(end),
                 Ok(None) => path.steps += 1,
                 Err(_) if self.is_optimal(program, tolerance) => return Ok(End::Optimum),
-                Err(Stop::Stalled) if path.is_warm => return Err(Stop::Stalled.into()),
                 Err(stop) => {
                     self.look_for_certificate(program, tolerance, 0.0)?;
                     return Err(stop.into());
@@ -78,26 +65,23 @@ impl Auto {
         progress: Progress,
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<End>, Stop> {
-        let (tolerance, has_stepped) = (monitor.settings.tolerance, path.steps > 0);
-        if path.is_warm && has_stepped && self.engine.step_length < JAM.0 && progress.gap > JAM.1 {
-            return Err(Stop::Stalled);
-        }
-        let may_guess = has_stepped && !path.has_guessed && self.engine.attempt == Attempt::First;
+        let tolerance = monitor.settings.tolerance;
+        let may_guess = path.steps > 0 && !path.has_guessed && self.engine.attempt == Attempt::First;
         if may_guess && self.sees_shortcut(program, &progress, tolerance) {
             path.has_guessed = true;
             if self.take_shortcut(program, progress, monitor)? {
                 return Ok(Some(End::Optimum));
             }
         }
-        path.patience.wait(&progress)?;
+        path.patience.wait(&progress, self.judge.accuracy.worst())?;
         monitor.proceed()?;
         self.engine.advance(program, tolerance, monitor.parallelism()).map(|()| None)
     }
 
-    /// A far optimum looks like a ray for a long time, so a search waits until the iterate has moved on.
+    /// A far optimum looks like a ray for a long time, so a search waits until the iterate has doubled or halved.
     fn watch_for_divergence(&self, program: &Program, path: &mut Path, tolerance: f64) -> Result<(), Setback> {
         let extent = self.engine.state.extent(&self.engine.setup.units);
-        let has_moved = |now: f64, then: f64| now > DIVERGING && (now - then).abs() > MOVED * then;
+        let has_moved = |now: f64, then: f64| now > DIVERGING && !(0.5 * then..2.0 * then).contains(&now);
         if has_moved(extent.0, path.searched_at.0) || has_moved(extent.1, path.searched_at.1) {
             path.searched_at = extent;
             self.look_for_certificate(program, tolerance, DIVERGING)?;
@@ -128,7 +112,7 @@ impl Auto {
         let (tolerance, par) = (monitor.settings.tolerance, monitor.parallelism());
         for _ in 0..MOST_STEPS {
             if self.is_sharp(tolerance)
-                || monitor.proceed().and_then(|()| self.engine.advance(program, 1e-4 * tolerance, par)).is_err()
+                || monitor.proceed().and_then(|()| self.engine.advance(program, ROUGH * tolerance, par)).is_err()
             {
                 return;
             }

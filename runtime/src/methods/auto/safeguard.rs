@@ -2,20 +2,14 @@
 //!
 //! All tests compare quantities in the objective's units, so none depends on how the problem is scaled.
 
-use super::engine::Lengths;
+use super::lengths::{Lengths, backtracking};
 use crate::linalg::vector;
 use crate::methods::Stop;
-use crate::methods::equations::{Direction, Goal};
-use crate::methods::equations::{Setup, State};
+use crate::methods::equations::{Direction, Goal, NEGLIGIBLE, Setup, State};
 use crate::program::Program;
 use crate::program::kernel::{packed, triangle};
 use crate::program::smooth::{Evaluation, add_weighted, sum_by_output};
 
-/// Backtracking shortens a step by this factor, and gives up below this length.
-const BACKTRACK: f64 = 0.6;
-const SHORTEST_STEP: f64 = 1e-40;
-/// A step cut to this share shows that the model has too little curvature.
-const MISLED: f64 = 0.1;
 /// A step must achieve this share of the descent that its slope promises.
 const SUFFICIENT_DESCENT: f64 = 0.1;
 /// A curved row's linearization error, times its multiplier, may be this many `μ`.
@@ -31,8 +25,6 @@ pub(super) struct Safeguard {
     slopes: Vec<f64>,
     curvatures: Vec<f64>,
     errors: Vec<f64>,
-    /// The damping that the last search calls for.
-    damping: f64,
 }
 
 impl Safeguard {
@@ -45,7 +37,6 @@ impl Safeguard {
             slopes: by_output.clone(),
             curvatures: by_output.clone(),
             errors: by_output,
-            damping: 0.0,
         }
     }
 
@@ -89,7 +80,7 @@ impl Safeguard {
         }
     }
 
-    /// The longest step, at most `length`, at which the functions are near enough to their models.
+    /// The longest step, at most `longest`, at which the functions are near enough to their models.
     pub(super) fn shorten(
         &mut self,
         program: &Program,
@@ -97,7 +88,7 @@ impl Safeguard {
         state: &State,
         step: &Direction,
         goal: &Goal,
-        mut length: f64,
+        longest: f64,
     ) -> Result<Lengths, Stop> {
         self.expand(program, state, step);
         let weighted = |by_output: &[f64]| -> f64 {
@@ -110,8 +101,7 @@ impl Safeguard {
             setup.cones.iter().map(|(_, sides)| vector::dot(&step.slacks[sides.clone()], &step.duals[sides.clone()]));
         let barrier = bounds + products.map(f64::abs).sum::<f64>();
         let (decrement, negligible) = (weighted(&self.curvatures) + barrier, f64::EPSILON * setup.units.objective);
-        let longest = length;
-        while length > SHORTEST_STEP {
+        for length in backtracking(NEGLIGIBLE).map(|share| share * longest) {
             self.try_length(program, setup, state, step, length);
             // Armijo's rule on the Lagrangian at the new multipliers, whose slope along the step is `-decrement`.
             let rise = weighted(&self.errors) + 0.5 * length * length * barrier;
@@ -125,17 +115,8 @@ impl Safeguard {
                 error <= 0.5 * slack + length * first_order || dual * error <= TOLERATED_ERROR * state.mu
             });
             if descends && rows_hold && self.trial.is_finite() {
-                let descent = length * decrement / program.variable_count().max(1) as f64;
-                self.damping = if length < MISLED * longest {
-                    descent.max(2.0 * state.damping)
-                } else if length < longest {
-                    state.damping
-                } else {
-                    0.2 * state.damping
-                };
                 return Ok(Lengths { primal: length, dual: length });
             }
-            length *= BACKTRACK;
         }
         Err(Stop::Stalled)
     }
@@ -143,7 +124,6 @@ impl Safeguard {
     /// Moves the last trial into `state`, whose other parts have taken the step of this `length`.
     pub(super) fn accept(&mut self, program: &Program, setup: &Setup, state: &mut State, length: f64) {
         vector::update(&mut self.turns, &state.smooth.gradients, |turn, gradient| gradient + length * turn);
-        state.damping = self.damping;
         std::mem::swap(&mut state.smooth, &mut self.trial);
         std::mem::swap(&mut state.point.arguments, &mut self.arguments);
         if !setup.domains.is_empty() {
@@ -160,9 +140,8 @@ impl Safeguard {
 /// step in its logarithm, to where the prediction holds, as a conic method's dual point would be. For `x² / y` this
 /// makes `x / y` an unknown of its own. The domain's multiplier then takes up what error is left.
 fn match_gradients(program: &Program, setup: &Setup, state: &mut State, predicted: &mut [f64]) {
-    /// Bounds on the logarithm of an argument's change, and on the factor of a multiplier's.
-    const LOG_CHANGE: (f64, f64) = (-1.0, 2.0);
-    const MOST_DUAL_CHANGE: f64 = 10.0;
+    /// Neither an argument nor a multiplier changes by more than this factor.
+    const MOST_CHANGE: f64 = 7.0;
     let terms = || program.terms.iter().filter(|term| term.function.has_domain());
     for term in terms() {
         let arity = term.function.arity().unwrap_or(1);
@@ -178,8 +157,9 @@ fn match_gradients(program: &Program, setup: &Setup, state: &mut State, predicte
                 None => state.point.arguments[row] -= error / hessian,
                 Some(side) => {
                     let (slack, dual) = (state.slacks[side], state.duals[side]);
-                    let growth =
-                        (-weight * error / (weight * hessian * slack + dual)).clamp(LOG_CHANGE.0, LOG_CHANGE.1).exp();
+                    let growth = (-weight * error / (weight * hessian * slack + dual))
+                        .exp()
+                        .clamp(MOST_CHANGE.recip(), MOST_CHANGE);
                     (state.slacks[side], state.duals[side]) = (slack * growth, dual / growth);
                     predicted[row] += (state.duals[side] - dual) / weight;
                 }
@@ -191,7 +171,7 @@ fn match_gradients(program: &Program, setup: &Setup, state: &mut State, predicte
         for (row, side) in program.arguments_of(output).filter_map(|row| Some((row, setup.domain_of(row)?))) {
             let (dual, error) = (state.duals[side], state.smooth.gradients[row] - predicted[row]);
             state.duals[side] =
-                (dual + state.output_weights[output] * error).max(dual / MOST_DUAL_CHANGE).min(dual * MOST_DUAL_CHANGE);
+                (dual + state.output_weights[output] * error).max(dual / MOST_CHANGE).min(dual * MOST_CHANGE);
         }
     }
 }

@@ -6,22 +6,18 @@ use super::engine::{Attempt, Engine};
 use crate::cones::Member;
 use crate::cones::centering::centered_pair;
 use crate::linalg::vector;
-use crate::methods::equations::{POOR_FACTORS, Side};
+use crate::methods::equations::{FINE, POOR_FACTORS, ROUGH, Side};
 use crate::methods::{Progress, Stop};
 use crate::program::{Interval, Point, Program};
 
 /// A bound this many units away from the start is unlikely to matter, and is kept out of the averages.
 const DISTANT: f64 = 1e4;
-/// `exp` and its kind start no farther from zero than this, where Newton's model of them is still useful.
+/// `exp` and its kind start no farther from zero than this, where Newton's model of them is still useful. Nor do
+/// they start with a larger value than `exp` has there.
 const TAME_ARGUMENT: f64 = 3.0;
-/// Nor do they start with a larger value than this.
-const TAME_VALUE: f64 = 100.0;
 /// A warm start's `μ`, in units, is this share of its largest residual's square: a slack and its multiplier may each
 /// have to move by that residual. Even for the same data it stays well inside.
 const WARM_SHARE: f64 = 0.03;
-const LEAST_WARM_MU: f64 = 1e-7;
-/// The start need not be exact.
-const ACCURACY: f64 = 1e-6;
 
 impl Engine {
     /// Starts near `guess`, with the equalities nearly met and the slacks and multipliers well inside.
@@ -79,7 +75,7 @@ impl Engine {
         for (k, &Side { line, sign, bound }) in setup.sides.iter().enumerate() {
             let room = sign * (bound - state.values[line]);
             state.side_residuals[k] = if k < setup.bound_count { room.min(0.0) } else { 0.0 };
-            if line.checked_sub(program.variable_count()).and_then(|row| setup.domain_of(row)).is_none() {
+            if !setup.is_domain(k) {
                 state.slacks[k] = room;
             }
         }
@@ -88,7 +84,10 @@ impl Engine {
             let unit = setup.units.lines[side.line];
             (state.slacks[k], state.duals[k]) = (state.slacks[k] / unit, state.duals[k] * unit / setup.units.objective);
         }
-        let depths = setup.cones.iter().map(|(cone, sides)| cone.depth(Member::Slack, &state.slacks[sides.clone()]));
+        let depths = setup
+            .cones
+            .iter()
+            .map(|(cone, sides)| cone.depth(Member::Slack, &state.slacks[sides.clone()], &mut self.space));
         depths.fold(primal_residual.max(dual_residual), |largest, depth| largest.max(-depth))
     }
 
@@ -96,13 +95,13 @@ impl Engine {
     pub(super) fn start_warm(&mut self, program: &Program, earlier: &Point) {
         self.return_to(earlier);
         let change = self.measure_change(program, earlier);
-        let mu = (WARM_SHARE * change * change).clamp(LEAST_WARM_MU, 1.0);
+        let mu = (WARM_SHARE * change * change).clamp(FINE, 1.0);
         let (slacks, duals) = (&mut self.state.slacks, &mut self.state.duals);
         for k in 0..self.setup.bound_count {
             [slacks[k], duals[k]] = centered_pair(slacks[k] - duals[k].max(0.0), mu);
         }
         for (cone, sides) in &self.setup.cones {
-            cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], mu);
+            cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], mu, &mut self.space);
         }
         self.restore_units(program);
     }
@@ -145,7 +144,7 @@ impl Engine {
                 rhs[n + row] = -state.argument_residuals[row];
             }
         }
-        self.newton.solve(program, ACCURACY, &mut self.step);
+        self.newton.solve(program, ROUGH, &mut self.step);
         self.newton.factorization_error < POOR_FACTORS
     }
 
@@ -167,7 +166,7 @@ impl Engine {
             let (setup, state, mut is_tame) = (&self.setup, &mut self.state, true);
             let steep = program.terms.iter().filter(|term| term.function.is_exponential());
             for output in steep.flat_map(|term| term.outputs.clone()) {
-                if state.smooth.values[output].abs() < TAME_VALUE {
+                if state.smooth.values[output].abs() < TAME_ARGUMENT.exp() {
                     continue;
                 }
                 is_tame = false;
@@ -196,7 +195,7 @@ impl Engine {
         self.state.update(program, &self.setup);
         self.newton.rhs.fill(0.0);
         vector::add_scaled(&mut self.newton.rhs, -1.0, &self.state.dual_residual);
-        self.newton.solve(program, ACCURACY, &mut self.step);
+        self.newton.solve(program, ROUGH, &mut self.step);
         for &line in &self.setup.equalities {
             self.state.point.multipliers[line] = self.step.nodes[line];
         }
@@ -212,10 +211,9 @@ impl Engine {
     fn move_inside(&mut self, program: &Program) {
         /// Keeps a start that is already complementary, or has no cost, off the boundary.
         const LEAST_SHIFT: f64 = 1e-2;
-        /// A second attempt starts this many times farther in: too large a start costs less than too small a one.
-        const WARY_SHIFT: f64 = 100.0;
-        /// Least squares underrates a matrix, whose eigenvalues spread far more than its entries.
-        const SEMIDEFINITE_SHIFT: f64 = 30.0;
+        /// Least squares underrates a matrix, whose eigenvalues spread far more than its entries. For it and for a second
+        /// attempt the start is this many times farther in: too large a one costs less than too small a one.
+        const WIDENING: f64 = 30.0;
         let (units, identity) = (&self.setup.units, &self.identity);
         for (k, side) in self.setup.sides.iter().enumerate() {
             self.state.slacks[k] = self.distance(k);
@@ -223,8 +221,12 @@ impl Engine {
         }
         let (slacks, duals) = (&mut self.state.slacks, &mut self.state.duals);
         let bounds = self.setup.bound_count;
-        let shift = |member: Member, values: &[f64]| {
-            let cones = self.setup.cones.iter().map(|(cone, sides)| cone.depth(member, &values[sides.clone()]));
+        let mut shift = |member: Member, values: &[f64]| {
+            let cones = self
+                .setup
+                .cones
+                .iter()
+                .map(|(cone, sides)| cone.depth(member, &values[sides.clone()], &mut self.space));
             (-1.5 * values[..bounds].iter().copied().chain(cones).fold(0.0, f64::min)).max(LEAST_SHIFT)
         };
         let (mut primal_shift, mut dual_shift) = (shift(Member::Slack, slacks), shift(Member::Multiplier, duals));
@@ -239,11 +241,7 @@ impl Engine {
         }
         primal_shift += 0.5 * products / dual_sum;
         dual_shift += 0.5 * products / slack_sum;
-        let growth = match self.attempt {
-            Attempt::Second => WARY_SHIFT,
-            Attempt::First if program.is_semidefinite() => SEMIDEFINITE_SHIFT,
-            Attempt::First => 1.0,
-        };
+        let growth = if self.attempt == Attempt::Second || program.is_semidefinite() { WIDENING } else { 1.0 };
         (primal_shift, dual_shift) = (growth * primal_shift, growth * dual_shift);
         for (k, one) in identity.iter().enumerate() {
             duals[k] = if is_far(k, slacks[k]) {
@@ -252,6 +250,12 @@ impl Engine {
                 duals[k] + one * dual_shift
             };
             slacks[k] += one * primal_shift;
+        }
+        // The slack of a domain is an argument: far from where least squares put it, the function's model is wrong.
+        for &(k, _) in &self.setup.domains {
+            let near = (slacks[k] - primal_shift).max(0.25 * primal_shift).min(slacks[k]);
+            duals[k] *= slacks[k] / near;
+            slacks[k] = near;
         }
         self.restore_units(program);
     }

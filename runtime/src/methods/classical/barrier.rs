@@ -1,7 +1,7 @@
 //! `barrier`: centers `t f₀ + φ` on the equalities by Newton's method, for ever larger `t`.
 
 use super::descent::{Floor, Merit, Penalty};
-use super::{Needs, Run, Walker, newton};
+use super::{Attempt, Needs, Run, Walker, newton};
 use crate::methods::{Centering, Setback, Stop};
 use crate::settings::options::Barrier;
 
@@ -42,6 +42,9 @@ pub(super) fn center<'a, 'm>(
         let is_centered = t * decrement / 2.0 <= if is_slow { ROUGH_TOLERANCE } else { options.centering_tolerance }
             || t * decrement < QUADRATIC_PHASE && floor.is_reached(decrement);
         if is_centered || !watch(run, walker, steps)? {
+            if !run.monitor.in_phase_one {
+                run.note_progress();
+            }
             return Ok(run.monitor.check().map(|()| steps)?);
         }
         walker.descend(merit, decrement, options.backtracking())?;
@@ -96,6 +99,8 @@ pub(super) fn solve(run: &mut Run<'_, '_>, options: &Barrier) -> Result<(), Setb
     let (degree, mut t) = (walker.degree(), options.t0);
     run.follow(walker, |run, walker| {
         if degree == 0.0 {
+            // With no barrier this is Newton's method, which has all the steps that it needs.
+            run.attempt = if walker.setup.domains.is_empty() { Attempt::Only } else { run.attempt };
             let before = run.monitor.iterations;
             newton::minimize(run, walker, options.backtracking(), Run::proceed, |point| point)?;
             record(run, walker, t, run.monitor.iterations - before);

@@ -66,8 +66,9 @@ impl Walker<'_> {
         if SCALE_RATIO * ratio < 1.0 { ratio * ratio } else { 1.0 }
     }
 
+    /// A domain cannot give way.
     fn side_softness(&self, k: usize) -> f64 {
-        self.softness(self.setup.sides[k].line)
+        if self.setup.is_domain(k) { 0.0 } else { self.softness(self.setup.sides[k].line) }
     }
 
     fn slack(&self, merit: Merit, k: usize) -> f64 {

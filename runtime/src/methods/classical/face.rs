@@ -6,7 +6,7 @@
 
 use super::Run;
 use super::projection::Projection;
-use crate::linalg::{fit, vector};
+use crate::linalg::vector;
 use crate::methods::Stop;
 use crate::methods::equations::Setup;
 use crate::program::smooth::Evaluation;
@@ -98,6 +98,6 @@ impl Run<'_, '_> {
 /// `Aᵀ weights`.
 fn combination(program: &Program, weights: &[f64]) -> Vec<f64> {
     let mut sum = vec![0.0; program.variable_count()];
-    fit::add_combination(&program.rows, weights, &mut sum);
+    program.rows.add_transposed(weights, &mut sum);
     sum
 }

@@ -19,9 +19,9 @@ pub(super) fn solve(run: &mut Run<'_, '_>, search: Backtracking) -> Result<(), S
             if run.is_done(walker, &walker.state.point, decrement / 2.0) {
                 return Ok(());
             }
-            patience.wait(&walker.state.progress(walker.program, &walker.setup))?;
+            patience.wait(&walker.state.progress(walker.program, &walker.setup), run.finding.judge.accuracy.worst())?;
             run.proceed(walker)?;
-            walker.reduce_residual(1.0, search, 0.0, residual)?;
+            walker.reduce_residual(1.0, search, 0.0, residual, |_| false)?;
         }
     })
 }

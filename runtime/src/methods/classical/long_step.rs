@@ -43,7 +43,7 @@ pub(super) fn solve(run: &mut Run<'_, '_>, options: &LongStep) -> Result<(), Set
             if run.is_done(walker, &walker.state.point, mu * count) {
                 return Ok(());
             }
-            patience.wait(&walker.state.progress(walker.program, &walker.setup))?;
+            patience.wait(&walker.state.progress(walker.program, &walker.setup), run.finding.judge.accuracy.worst())?;
             run.proceed(walker)?;
             target = mu * (options.sigma_max + walker.length * (options.sigma_min - options.sigma_max));
             walker.aim_products(target);

@@ -29,6 +29,7 @@ pub(crate) use optimizer::Classical;
 use start::Needs;
 use walker::Walker;
 
+use super::auto::LONG_PATH;
 use super::equations::Setup;
 use super::judge::{DIVERGING, look_for_certificate};
 use super::{Judge, Monitor, Setback, Stop};
@@ -58,12 +59,12 @@ pub(crate) struct Finding {
     pub violations: Vec<(usize, f64)>,
 }
 
-/// A method with inequalities that stalls as it is written starts once more, with two safeguards.
+/// A method with inequalities that stalls or crawls as it is written starts once more, with safeguards.
 #[derive(Clone, Copy, PartialEq)]
 enum Attempt {
     Only,
     First,
-    /// The domains have a barrier too, and `primal-dual` keeps to a neighbourhood of the central path.
+    /// From a start on `auto`'s path. The domains have a barrier too, and `primal-dual` keeps near the central path.
     Guarded,
 }
 
@@ -77,6 +78,8 @@ struct Run<'a, 'm> {
     whole: Option<Setup>,
     may_confine: bool,
     attempt: Attempt,
+    /// The iteration at which the last centering or phase ended.
+    milestone: usize,
     guess: &'a [f64],
     monitor: &'a mut Monitor<'m>,
     finding: Finding,
@@ -101,6 +104,7 @@ pub(crate) fn run(
         whole: None,
         may_confine: matches!(task, Task::Solve),
         attempt: Attempt::Only,
+        milestone: 0,
         guess,
         monitor,
         finding,
@@ -116,9 +120,8 @@ impl Run<'_, '_> {
         if let Some(conflict) = Prover::plain_conflict(self.program).filter(|_| !matches!(task, Task::PhaseOne(..))) {
             return Err(Setback::Conflict(conflict));
         }
-        let has_domains = !self.setup.domains.is_empty();
         let has_safeguard = match method {
-            Method::Barrier(_) | Method::InexactBarrier(_) | Method::SlackBarrier(_) => has_domains,
+            Method::Barrier(_) | Method::InexactBarrier(_) | Method::SlackBarrier(_) => !self.setup.is_quadratic,
             _ => matches!(method, Method::PrimalDual(_)),
         };
         if !has_safeguard || !matches!(task, Task::Solve) {
@@ -126,7 +129,9 @@ impl Run<'_, '_> {
         }
         self.attempt = Attempt::First;
         match self.dispatch(method, task) {
-            Err(Setback::Stopped(Stop::Stalled)) if !self.monitor.in_phase_one && !self.has_optimum() => {
+            Err(Setback::Stopped(Stop::Stalled | Stop::NoInterior))
+                if !(self.has_optimum() || self.monitor.in_phase_one && self.setup.is_quadratic) =>
+            {
                 self.attempt = Attempt::Guarded;
                 self.dispatch(method, task)
             }
@@ -182,6 +187,7 @@ impl Run<'_, '_> {
 
     fn begin(&mut self, walker: &Walker<'_>) {
         self.finding.linear_solver = walker.newton.solver.strategy_name();
+        self.note_progress();
         let note = if self.attempt == Attempt::Guarded { ", second attempt" } else { "" };
         self.monitor.begin(false, note, walker.program, self.finding.linear_solver);
     }
@@ -224,7 +230,17 @@ impl Run<'_, '_> {
         if self.attempt == Attempt::First && walker.is_jammed() {
             return Err(Stop::Stalled.into());
         }
-        Ok(self.monitor.proceed()?)
+        Ok(self.take_turn()?)
+    }
+
+    /// Counts a step. A first attempt that crawls along a smooth function is given up.
+    fn take_turn(&mut self) -> Result<(), Stop> {
+        let crawls = self.monitor.iterations > self.milestone + LONG_PATH && !self.setup.is_quadratic;
+        if crawls && self.attempt == Attempt::First { Err(Stop::Stalled) } else { self.monitor.proceed() }
+    }
+
+    fn note_progress(&mut self) {
+        self.milestone = self.monitor.iterations;
     }
 
     /// Runs a method's loop. If that stops short, its last point is kept, and tried as a certificate.

@@ -73,6 +73,7 @@ fn follow(run: &mut Run<'_, '_>, needs: Needs, penalty: Penalty, schedule: &Sche
                 return Ok(());
             }
             run.monitor.check()?;
+            run.note_progress();
             if mu < MOST_OVERRUN * schedule.last {
                 return Err(Stop::Stalled.into());
             }

@@ -61,7 +61,7 @@ impl<'r> Path<'r> {
     fn center(&mut self, run: &mut Run<'_, '_>) -> Result<(), Setback> {
         let form = self.relaxation.form;
         let watch = |run: &mut Run<'_, '_>, walker: &Walker<'_>, _| {
-            Ok(!is_inside(form, walker) && run.monitor.proceed().map(|()| true)?)
+            Ok(!is_inside(form, walker) && run.take_turn().map(|()| true)?)
         };
         center(run, &mut self.walker, self.t, &self.options, watch).map(drop)
     }

@@ -27,6 +27,11 @@ impl Walker<'_> {
         self.inequalities.iter().map(|&k| -changes[k] / values[k]).fold(0.0, vector::larger).recip()
     }
 
+    /// The objective with the barrier at `1 / t = target`.
+    fn barrier(&self, target: f64) -> f64 {
+        self.objective() - target * self.inequalities.iter().map(|&k| self.room[k].ln()).sum::<f64>()
+    }
+
     /// `‖r‖₂`, for the central path's equations at `1 / t = target`, each in its own unit.
     fn central_residual(&self, target: f64) -> f64 {
         let units = &self.setup.units;
@@ -54,14 +59,19 @@ fn iterate(
     walker.refresh();
     let (count, mut target, mut patience) = (walker.degree().max(1.0), 0.0, Patience::default());
     let (waits, pace) = (!walker.setup.is_quadratic, (walker.surrogate_gap() / walker.slope()).min(1.0));
+    let mut milestone = f64::INFINITY;
     run.follow(walker, |run, walker| {
         loop {
             let gap = walker.surrogate_gap();
             walker.record(run.monitor, gap, gap / count, target);
+            if gap < milestone / mu {
+                milestone = gap;
+                run.note_progress();
+            }
             if run.is_done(walker, &walker.state.point, gap) {
                 return Ok(());
             }
-            patience.wait(&walker.state.progress(walker.program, &walker.setup))?;
+            patience.wait(&walker.state.progress(walker.program, &walker.setup), run.finding.judge.accuracy.worst())?;
             run.proceed(walker)?;
             // Down a steep function the gradient falls by only `e` a step, and the gap must wait for it.
             let least_gap = if waits { gap.min(LEAD * pace * walker.slope()) } else { 0.0 };
@@ -74,11 +84,18 @@ fn iterate(
 }
 
 pub(super) fn solve(run: &mut Run<'_, '_>, options: &PrimalDual) -> Result<(), Setback> {
-    let centrality = if run.attempt == Attempt::Guarded { CENTRALITY } else { 0.0 };
+    let is_guarded = run.attempt == Attempt::Guarded;
     iterate(run, options.mu, |walker, target| {
         let longest = walker.step_to_boundary(&walker.state.duals, &walker.step.duals);
-        let length = (options.fraction * longest).min(1.0);
-        walker.reduce_residual(length, options.backtracking(), centrality, |walker| walker.central_residual(target))
+        let (length, before) = ((options.fraction * longest).min(1.0), walker.barrier(target));
+        walker.reduce_residual(
+            length,
+            options.backtracking(),
+            if is_guarded { CENTRALITY } else { 0.0 },
+            |walker| walker.central_residual(target),
+            // Near the edge of a domain a gradient is far from linear, and a good step can raise the residual.
+            |walker| is_guarded && walker.barrier(target) < before,
+        )
     })
 }
 

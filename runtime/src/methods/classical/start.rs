@@ -3,6 +3,7 @@
 use super::phase_one::{self, Entry};
 use super::projection::Projection;
 use super::{Attempt, Run, Walker, nesting};
+use crate::methods::auto::rough_points;
 use crate::methods::{Setback, Stop};
 use crate::program::certificate::Prover;
 use crate::program::derivatives::Chain;
@@ -147,22 +148,30 @@ impl<'a> Run<'a, '_> {
         let definitions = nesting::definitions(self.program, &self.setup.presolve);
         let is_needed = |bounds: &Interval| if bounds.is_point() { needs.equalities } else { needs.inequalities };
         let wanted: Vec<bool> = self.setup.presolve.bounds.iter().map(is_needed).collect();
-        let mut x = self.settled(&definitions, &self.given_start()?);
+        let mut guesses =
+            if self.attempt == Attempt::Guarded { rough_points(self.program, self.monitor)? } else { vec![] };
+        guesses.push(self.given_start()?);
         // A definition as an inequality needs room, which `enter` would make even if the start needs nothing else.
         let mut is_settled = vec![false; wanted.len()];
-        definitions.iter().for_each(|own| is_settled[x.len() + own.row] = true);
-        let is_inside = |run: &Self, x: &[f64]| {
-            let unsettled =
-                run.relax(|line| match run.role(line) == Role::Argument || wanted[line] && !is_settled[line] {
-                    true => Treatment::Relaxed,
-                    false => Treatment::Dropped,
-                });
-            unsettled.violations(x).iter().all(|own| own.1 < 0.0)
-        };
+        definitions.iter().for_each(|own| is_settled[self.program.variable_count() + own.row] = true);
+        let unsettled =
+            self.relax(|line| match self.role(line) == Role::Argument || wanted[line] && !is_settled[line] {
+                true => Treatment::Relaxed,
+                false => Treatment::Dropped,
+            });
+        let (mut x, mut is_inside) = (Vec::new(), false);
         let lines = self.stated_equalities().filter(|_| needs.equalities);
-        let is_met = Projection::new(self.program, &self.setup, lines, self.monitor.budget())?.project(&mut x).is_ok();
-        x = self.settled(&definitions, &x);
-        if !(is_met && is_inside(self, &x)) {
+        let mut projection = Projection::new(self.program, &self.setup, lines, self.monitor.budget())?;
+        for guess in guesses {
+            x = self.settled(&definitions, &guess);
+            let is_met = projection.project(&mut x).is_ok();
+            x = self.settled(&definitions, &x);
+            is_inside = is_met && unsettled.violations(&x).iter().all(|own| own.1 < 0.0);
+            if is_inside {
+                break;
+            }
+        }
+        if !is_inside {
             let matters = self.with_needed_definitions(&wanted);
             x = self.enter(x, &|line| matters[line])?;
             x = self.settled(&definitions, &x);

@@ -52,8 +52,20 @@ pub(super) struct Walker<'a> {
     /// The definitions that are kept exact, and whether any of them is curved.
     pub definitions: Vec<Definition>,
     is_nested: bool,
+    /// The outputs that nothing uses, which must not hold a step back by overflowing.
+    idle: Vec<usize>,
     /// From this program's variables to those of the one that the user sees.
     pub view: Option<View<'a>>,
+}
+
+fn idle_outputs(program: &Program, setup: &Setup) -> Vec<usize> {
+    let rows = &setup.presolve.bounds[program.variable_count()..];
+    let mut is_used = vec![false; program.arguments.len()];
+    program.objective_outputs.iter().for_each(|&(output, _)| is_used[output as usize] = true);
+    for (curved, output, _) in program.weights.triplets() {
+        is_used[output as usize] |= rows[program.curved[curved as usize] as usize] != Interval::FREE;
+    }
+    (0..is_used.len()).filter(|&output| !is_used[output]).collect()
 }
 
 impl<'a> Walker<'a> {
@@ -75,14 +87,15 @@ impl<'a> Walker<'a> {
         for &(side, row) in &setup.domains {
             state.slacks[side] = state.point.arguments[row] - setup.sides[side].bound;
         }
+        let idle = idle_outputs(program, &setup);
         state.evaluate(program, &setup);
+        state.smooth.silence(program, &idle);
         state.update(program, &setup);
         let room: Vec<f64> =
             setup.sides.iter().map(|side| side.sign * (side.bound - state.values[side.line])).collect();
-        let is_domain = |k: &usize| setup.sides[*k].line.checked_sub(n).and_then(|row| setup.domain_of(row)).is_some();
         let step = Direction::zero(program, &setup, newton.node_count());
         let mut walker = Self {
-            inequalities: (0..setup.bound_count).filter(|k| !is_domain(k)).collect(),
+            inequalities: (0..setup.bound_count).filter(|&k| !setup.is_domain(k)).collect(),
             farthest: FARTHEST,
             holds_cones_near: true,
             goal: Goal::zero(&step),
@@ -96,6 +109,7 @@ impl<'a> Walker<'a> {
             second_orders: vec![0.0; program.line_count()],
             is_nested: definitions.iter().any(|own| program.outputs_of(own.row).next().is_some()),
             view: None,
+            idle,
             program,
             setup,
             newton,
@@ -213,6 +227,7 @@ impl<'a> Walker<'a> {
             }
             setup.domains.iter().for_each(|&(side, _)| state.slacks[side] = place(side, second_orders));
             state.evaluate(program, setup);
+            state.smooth.silence(program, &self.idle);
             if !(setup.domains.iter().all(|&(side, _)| state.slacks[side] > 0.0) && state.smooth.is_finite()) {
                 return false;
             }
@@ -257,14 +272,15 @@ impl<'a> Walker<'a> {
         Err(Stop::Stalled)
     }
 
-    /// Backtracks until the point is strictly feasible and its `residual` has fallen by the share `alpha` a unit of length.
-    /// Each slack times its multiplier must stay above the share `centrality` of their mean.
+    /// Backtracks until the point is strictly feasible and its `residual` has fallen by the share `alpha` a unit of length,
+    /// or it `is_better` in another way. Each slack times its multiplier must stay above the share `centrality` of their mean.
     pub(super) fn reduce_residual(
         &mut self,
         length: f64,
         Backtracking { alpha, beta }: Backtracking,
         centrality: f64,
         residual: impl Fn(&Self) -> f64,
+        is_better: impl Fn(&Self) -> bool,
     ) -> Result<(), Stop> {
         let before = residual(self);
         self.backtrack(length, beta, |walker| {
@@ -272,7 +288,7 @@ impl<'a> Walker<'a> {
             let is_inside = |&k: &usize| walker.room[k] > 0.0 && walker.room[k] * walker.state.duals[k] >= least;
             walker.inequalities.iter().all(is_inside) && {
                 walker.refresh();
-                residual(walker) < (1.0 - alpha * walker.length) * before
+                residual(walker) < (1.0 - alpha * walker.length) * before || is_better(walker)
             }
         })
     }
@@ -318,7 +334,7 @@ impl<'a> Walker<'a> {
         progress: Progress,
         products: impl Iterator<Item = f64>,
     ) {
-        let viewed = self.view.filter(|_| monitor.wants_detail()).map(|view| view(&self.state.point.x));
+        let viewed = self.view.filter(|_| monitor.settings.is_watched()).map(|view| view(&self.state.point.x));
         monitor.record(progress, viewed.as_ref().unwrap_or(&self.state.point.x), products);
     }
 }

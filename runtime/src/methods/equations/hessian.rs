@@ -15,7 +15,7 @@ use super::state::{Setup, State};
 use crate::cones::SHORT;
 use crate::kkt::{Couplings, Kind};
 use crate::linalg::{Row, RowBuffer};
-use crate::program::kernel::{Kernel, packed, triangle};
+use crate::program::kernel::{Kernel, factor_block, packed, triangle};
 use crate::program::smooth::{Function, Term};
 use crate::program::{Interval, Program};
 
@@ -175,15 +175,8 @@ impl Graph {
                 Function::Entrywise { kernel, .. } if kernel.arguments.len() == 1 => {
                     for ((row, &hessian), &weight) in term.rows.clone().zip(hessians).zip(output_weights) {
                         let own = if weight == 0.0 { 0.0 } else { (weight * hessian).max(0.0) };
-                        set(
-                            n + row,
-                            if kernel.exponential && weight != 0.0 {
-                                with_floor(own, state.mu.max(state.damping))
-                            } else {
-                                own
-                            },
-                            residuals[row],
-                        );
+                        let may_be_flat = kernel.exponential && weight != 0.0;
+                        set(n + row, if may_be_flat { with_floor(own, state.mu) } else { own }, residuals[row]);
                     }
                 }
                 Function::Entrywise { kernel, .. } => {
@@ -213,7 +206,7 @@ impl Graph {
                     for row in term.rows.clone() {
                         set(
                             n + row,
-                            with_floor(output_weights[0] * state.smooth.gradients[row], state.mu.max(state.damping)),
+                            with_floor(output_weights[0] * state.smooth.gradients[row], state.mu),
                             residuals[row],
                         );
                     }
@@ -240,7 +233,7 @@ impl Graph {
     }
 }
 
-/// Far from its bend an exponential is flat, and Newton's model would send its argument through the bend and beyond.
+/// Far from its knee an exponential is flat, and Newton's model would send its argument through the knee and beyond.
 /// This gives it the curvature of a barrier at the distance where it starts to matter, which fades with `mu`.
 fn with_floor(curvature: f64, mu: f64) -> f64 {
     const SHARE: f64 = 0.3;
@@ -249,27 +242,4 @@ fn with_floor(curvature: f64, mu: f64) -> f64 {
     }
     let distance = (mu / curvature.max(f64::MIN_POSITIVE)).ln();
     curvature.max(SHARE * mu / (1.0 + distance * distance))
-}
-
-/// `LDLᵀ` of `weight` times a semidefinite block, packed like it, with `D` on the diagonal.
-fn factor_block(block: &[f64], order: usize, weight: f64) -> [f64; triangle(Kernel::MOST_ARGUMENTS)] {
-    /// A pivot this small beside its diagonal entry is what rounding leaves of zero.
-    const CANCELLED: f64 = 1e-13;
-    let mut factors = [0.0; triangle(Kernel::MOST_ARGUMENTS)];
-    if weight == 0.0 {
-        return factors;
-    }
-    for j in 0..order {
-        let mut pivot = 0.0;
-        for i in j..order {
-            let known: f64 =
-                (0..j).map(|k| factors[packed(i, k)] * factors[packed(j, k)] * factors[packed(k, k)]).sum();
-            let own = weight * block[packed(i, j)];
-            if i == j && own - known > CANCELLED * own {
-                pivot = own - known;
-            }
-            factors[packed(i, j)] = if i == j || pivot == 0.0 { pivot } else { (own - known) / pivot };
-        }
-    }
-    factors
 }

@@ -25,17 +25,19 @@ use crate::methods::Stop;
 use crate::program::Program;
 use crate::program::change::Change;
 
-/// The regularization, in the equilibrated system. It falls while the factors are good and rises when they are not.
-const FIRST_REGULARIZATION: f64 = 1e-10;
-const LEAST_REGULARIZATION: f64 = 1e-16;
-const MOST_REGULARIZATION: f64 = 1e-2;
-/// The relative residuals that mark good factors, and factors too poor to guide a step.
-const GOOD_FACTORS: f64 = 1e-7;
-pub(super) const POOR_FACTORS: f64 = 1e-3;
-/// A row with less weight than this, in its own scale, counts for nothing. The floor keeps `1 / weight` finite.
-const LEAST_WEIGHT: f64 = 1e-60;
-/// A step is refined if it is wanted more accurately than this, which a predictor is not.
-const REFINED_BELOW: f64 = 1e-6;
+/// The relative residuals that a direction is solved to: one that only guides another or comes early, and a late one.
+pub(crate) const ROUGH: f64 = 1e-4;
+pub(crate) const FINE: f64 = 1e-8;
+/// The relative residual of factors too poor for a step.
+pub(crate) const POOR_FACTORS: f64 = 1e-3;
+/// What rounding leaves of a sum that should vanish, beside its terms.
+pub(crate) const ROUNDING: f64 = 1e-15;
+/// A weight or a step under this, in its own scale, counts for nothing. Its inverse is still finite.
+pub(crate) const NEGLIGIBLE: f64 = 1e-60;
+/// The first regularization, in the equilibrated system. It falls while the factors are fine, and rises when they are poor.
+const REGULARIZATION: f64 = 1e-10;
+/// The share of the way to the boundary that a cautious step takes.
+pub(crate) const CAUTIOUS_FRACTION: f64 = 0.9;
 
 /// A change of the whole iterate.
 #[derive(Clone, Debug)]
@@ -116,8 +118,6 @@ pub(crate) struct Newton {
     pub changes: Vec<f64>,
     refinement: Option<Box<Refinement>>,
     regularization: f64,
-    /// Whether to refine a step for as long as there is any hope.
-    pub is_patient: bool,
     /// The worst relative residual that the present factors have left.
     pub factorization_error: f64,
 }
@@ -192,8 +192,7 @@ impl Newton {
             rhs: by_node,
             changes: vec![0.0; program.line_count()],
             refinement,
-            regularization: FIRST_REGULARIZATION,
-            is_patient: false,
+            regularization: REGULARIZATION,
             factorization_error: 0.0,
         })
     }
@@ -203,7 +202,7 @@ impl Newton {
         vector::refill(&mut self.scales, scales(program, setup, &self.graph));
         change == Change::Vectors || {
             self.graph.forget_forms();
-            self.conic.reload(program, &mut self.graph)
+            self.conic.reload(program, &setup.presolve, &mut self.graph)
                 && self.solver.reload(system(program, &self.graph, &self.diagonal, &self.scales, self.par))
         }
     }
@@ -214,7 +213,7 @@ impl Newton {
 
     /// Forgets what earlier systems have taught.
     pub(crate) fn reset(&mut self) {
-        (self.regularization, self.proximal.covers_rounding) = (FIRST_REGULARIZATION, false);
+        (self.regularization, self.proximal.covers_rounding) = (REGULARIZATION, false);
         self.solver.distrust();
     }
 
@@ -222,12 +221,13 @@ impl Newton {
         self.regularization *= 100.0;
         self.proximal.covers_rounding = true;
         self.solver.distrust();
-        if self.regularization > MOST_REGULARIZATION { Err(Stop::Stalled) } else { Ok(()) }
+        // Any more would itself make the factors poor.
+        if self.regularization > 10.0 * POOR_FACTORS { Err(Stop::Stalled) } else { Ok(()) }
     }
 
     pub(crate) fn regularize_less_if_safe(&mut self) {
-        if self.factorization_error < GOOD_FACTORS {
-            self.regularization = (self.regularization / 10.0).max(LEAST_REGULARIZATION);
+        if self.factorization_error < FINE {
+            self.regularization = (self.regularization / 10.0).max(f64::EPSILON);
         }
     }
 
@@ -250,7 +250,7 @@ impl Newton {
                 let nodes = self.weights.iter_mut().zip(&self.graph.kinds).zip(&self.scales);
                 for (diagonal, ((weight, &kind), scale)) in self.diagonal.iter_mut().zip(nodes) {
                     let is_row = (kind == Kind::Dual) | (kind == Kind::Steady);
-                    let (floored, own) = (vector::larger(*weight, LEAST_WEIGHT * scale * scale), *weight);
+                    let (floored, own) = (vector::larger(*weight, NEGLIGIBLE * scale * scale), *weight);
                     let (inverse, other) = (-floored.recip(), if kind == Kind::Primal { own } else { 0.0 });
                     (*weight, *diagonal) = if is_row { (floored, inverse) } else { (own, other) };
                 }
@@ -331,7 +331,7 @@ impl Newton {
         self.refinement.iter_mut().for_each(|refinement| refinement.rhs.copy_from_slice(&self.rhs));
         self.solve(program, accuracy, step);
         if let Some(mut refinement) = self.refinement.take() {
-            if accuracy < REFINED_BELOW {
+            if accuracy < ROUGH {
                 refinement.refine(program, self, accuracy, step);
             }
             self.refinement = Some(refinement);

@@ -5,16 +5,10 @@
 
 use super::hessian::Graph;
 use super::state::Setup;
+use super::{REGULARIZATION, ROUNDING};
 use crate::kkt::{Kind, System};
 use crate::linalg::vector;
 use crate::program::{Interval, Point, Program, Role};
-
-/// A cone's block is definite only to rounding, so its diagonal grows by this share.
-const BLOCK_ROUNDING: f64 = 1e-15;
-/// The pivot of a dependent equality is rounding alone, unless it grows by this share of its terms.
-const PIVOT_ROUNDING: f64 = 1e-15;
-/// Beside cones a variable with no bound keeps this much, or its pivot would swamp their small eigenvalues.
-const LEAST_BARE_REGULARIZATION: f64 = 1e-10;
 
 pub(super) struct Proximal {
     /// Whether the equalities get their share of their pivots. It costs a pass, so it waits for factors to fail.
@@ -61,18 +55,21 @@ impl Proximal {
             let value = like.map_or(0.0, |line| point.multipliers[line]);
             self.shifts[node] = shift(self.signs[node], system.scales[node], value);
         }
-        let raise = (LEAST_BARE_REGULARIZATION / regularization).max(1.0);
+        // Beside cones a variable with no bound keeps its first share, or its pivot would swamp their small eigenvalues.
+        let raise = (REGULARIZATION / regularization).max(1.0);
         for &node in self.bare.iter().filter(|&&node| !system.in_block[node] || system.diagonal[node] == 0.0) {
             self.shifts[node] *= raise;
         }
+        // A cone's block is definite only to rounding.
         for &node in &self.in_blocks {
-            self.shifts[node] += self.signs[node] * BLOCK_ROUNDING * system.diagonal[node].abs();
+            self.shifts[node] += self.signs[node] * ROUNDING * system.diagonal[node].abs();
         }
+        // The pivot of a dependent equality is rounding alone.
         if self.covers_rounding {
             for (node, row) in (n..).zip(system.rows.iter()).filter(|own| system.kinds[own.0] == Kind::Equality) {
                 let bounded = row.entries().filter(|&(j, _)| system.kinds[j] == Kind::Primal && !system.is_bare[j]);
                 let pivot: f64 = bounded.map(|(j, value)| value * value / (system.diagonal[j] + self.shifts[j])).sum();
-                self.shifts[node] -= PIVOT_ROUNDING * pivot;
+                self.shifts[node] -= ROUNDING * pivot;
             }
         }
         &self.shifts

@@ -3,16 +3,14 @@
 //! A complement is formed with more rounding than it is solved with, and near the end plain refinement diverges. So
 //! the corrections are combined to leave the least residual, by generalized conjugate residuals.
 
-use super::{Direction, Newton, Setup};
+use super::{Direction, Newton, ROUGH, Setup};
 use crate::kkt::{Kind, System};
 use crate::linalg::vector;
 use crate::program::Program;
 
-/// The most rounds, the most that may fail to halve the residual, and how many times the wanted accuracy is harmless.
-const BRISK: (usize, usize, f64) = (6, 2, 100.0);
-const PATIENT: (usize, usize, f64) = (30, 30, 1.0);
-/// A correction need not be exact.
-const CORRECTION_ACCURACY: f64 = 1e-4;
+const MOST_ROUNDS: usize = 6;
+/// Measured against these equations, so many times the wanted accuracy is harmless.
+const HARMLESS: f64 = 100.0;
 
 struct Correction {
     step: Direction,
@@ -35,14 +33,12 @@ pub(super) struct Refinement {
 
 impl Refinement {
     pub(super) fn new(program: &Program, setup: &Setup, node_count: usize) -> Self {
-        /// Up to this many slacks the corrections are made ready, so that a solve allocates none.
-        const SMALL: usize = 5000;
         let zeros = vec![0.0; node_count];
-        let ready = if setup.sides.len() <= SMALL { BRISK.0 } else { 0 };
+        // They are made ready so that a solve allocates none. Zeros that are never touched cost next to nothing.
         let correction = |_| Correction {
             step: Direction::zero(program, setup, node_count),
             changes: vec![0.0; program.line_count()],
-            effect: zeros.clone(),
+            effect: vec![0.0; node_count],
         };
         Self {
             diagonal: zeros.clone(),
@@ -50,7 +46,7 @@ impl Refinement {
             solution: zeros.clone(),
             residual: zeros.clone(),
             products: vec![0.0; program.rows.len()],
-            corrections: (0..ready).map(correction).collect(),
+            corrections: (0..MOST_ROUNDS).map(correction).collect(),
             zeros,
         }
     }
@@ -69,23 +65,18 @@ impl Refinement {
         newton.rhs = residual;
     }
 
-    /// Refines `step` until its largest weighted residual is near `accuracy`, or stops falling.
+    /// Refines `step` until its largest weighted residual is near `accuracy`, or has twice failed to halve.
     pub(super) fn refine(&mut self, program: &Program, newton: &mut Newton, accuracy: f64, step: &mut Direction) {
-        let (most_rounds, most_poor_rounds, excess) = if newton.is_patient { PATIENT } else { BRISK };
-        let harmless = excess * accuracy;
+        let harmless = HARMLESS * accuracy;
         self.measure(program, newton, Some(step), 0);
         self.residual.copy_from_slice(&newton.rhs);
         let (factorization_error, mut poor_rounds) = (newton.factorization_error, 0);
         newton.conic.swap_aside();
-        for round in 0..most_rounds {
-            if poor_rounds == most_poor_rounds || self.residual.iter().all(|entry| entry.abs() <= harmless) {
+        for round in 0..MOST_ROUNDS {
+            if poor_rounds > 1 || self.residual.iter().all(|entry| entry.abs() <= harmless) {
                 break;
             }
             let before = vector::length(&self.residual);
-            if self.corrections.len() == round {
-                let (step, changes) = (step.clone(), newton.changes.clone());
-                self.corrections.push(Correction { step, changes, effect: self.zeros.clone() });
-            }
             if !self.correct(program, newton, round) {
                 break;
             }
@@ -108,7 +99,7 @@ impl Refinement {
         }
         let own = &mut self.corrections[round];
         std::mem::swap(&mut newton.changes, &mut own.changes);
-        newton.solve(program, CORRECTION_ACCURACY, &mut own.step);
+        newton.solve(program, ROUGH, &mut own.step);
         std::mem::swap(&mut newton.changes, &mut own.changes);
         self.measure(program, newton, None, round);
         let (earlier, own) = self.corrections.split_at_mut(round);

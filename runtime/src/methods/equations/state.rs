@@ -87,7 +87,7 @@ impl Setup {
             cones.push((*cone, sides.len()..sides.len() + rows.len()));
             sides.extend(rows.clone().map(|row| Side { line: n + row, sign: -1.0, bound: 0.0 }));
         }
-        let lost: usize = presolve.exposures.iter().map(|exposure| exposure.face.lost_degree()).sum();
+        let lost: usize = presolve.faces().map(|own| own.face.lost_degree()).sum();
         let degree = (bound_count + cones.iter().map(|(cone, _)| cone.degree()).sum::<usize>() - lost).max(1) as f64;
         let mut domain_sides = vec![None; domains.last().map_or(0, |&(_, row)| row + 1)];
         domains.iter().for_each(|&(side, row)| domain_sides[row] = Some(side as u32));
@@ -116,10 +116,6 @@ impl Setup {
 
     /// Takes new data for the same pattern. Returns `false`, and is of no more use, if the sides are no longer the same.
     pub(crate) fn renew(&mut self, program: &Program, change: Change) -> bool {
-        let Presolve { exposures, matrix_entries, .. } = &self.presolve;
-        if !exposures.is_empty() || change > Change::Vectors && matrix_entries.iter().any(Option::is_some) {
-            return false;
-        }
         self.presolve.renew(program, change);
         if !self.presolve.exposures.is_empty() || !self.presolve.bounds.iter().map(form).eq(self.forms.iter().copied())
         {
@@ -144,6 +140,10 @@ impl Setup {
             cone.identity().for_each(|(position, one)| identity[sides.start + position] = one);
         }
         identity
+    }
+
+    pub(crate) fn is_domain(&self, side: usize) -> bool {
+        self.domains.binary_search_by_key(&side, |own| own.0).is_ok()
     }
 
     /// The side that is the domain of this argument row.
@@ -172,8 +172,6 @@ pub(crate) struct State {
     /// For each argument row, its value minus the argument.
     pub argument_residuals: Vec<f64>,
     pub mu: f64,
-    /// Stands in for `mu` as the least curvature of exponentials, after a step that their model misled.
-    pub damping: f64,
     /// By equality, if a penalty stands in for them: how far its value gives way to a unit of its multiplier.
     pub compliances: Vec<f64>,
 }
@@ -194,7 +192,6 @@ impl State {
             side_residuals: by_side,
             argument_residuals: by_row,
             mu: 0.0,
-            damping: 0.0,
             compliances: Vec::new(),
         }
     }

@@ -55,7 +55,7 @@ impl Anderson {
             column.copy_from_slice(&self.gram[k][..used]);
             column[k] += DAMPING.0 * column[k] + floor;
         }
-        if !dense::small_cholesky(&mut factor[..used * used], used) {
+        if !dense::cholesky(faer::MatMut::from_column_major_slice_mut(&mut factor[..used * used], used, used)) {
             return self.forget();
         }
         dense::solve_from_factor(&factor[..used * used], &mut shares[..used]);

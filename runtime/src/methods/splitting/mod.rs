@@ -65,10 +65,8 @@ impl Optimizer for Splitting {
     fn relative_cost(&mut self, program: &Program, settings: &Settings) -> Option<f64> {
         let is_candidate = || program.is_semidefinite() && Self::covers(program);
         let costs = (*self.costs.get_or_insert_with(|| is_candidate().then(|| Costs::of(program))))?;
-        // Those who watch the iterations expect a path.
-        let is_watched = settings.trace || settings.callback.is_some();
         let is_resting = self.has_given_up && settings.warm_start;
-        (!is_watched && !is_resting).then(|| costs.relative())
+        (!settings.is_watched() && !is_resting).then(|| costs.relative())
     }
 
     fn solve(&mut self, Job { program, .. }: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Setback> {

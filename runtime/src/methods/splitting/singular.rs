@@ -8,7 +8,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use faer::{Mat, MatRef};
 
 use super::blocks::{Block, outer_sum, packed_blocks, scaled_columns};
-use crate::linalg::dense::{self, Eigen};
+use crate::linalg::dense;
+use crate::linalg::eigen::Eigen;
 use crate::program::Interval;
 
 #[derive(Clone, Copy, Debug)]

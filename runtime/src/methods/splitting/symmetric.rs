@@ -4,7 +4,8 @@ use faer::Mat;
 
 use super::blocks::{Block, outer_sum, packed_blocks, scaled_columns};
 use crate::cones::semidefinite::{pack, unpack};
-use crate::linalg::dense::{self, Eigen};
+use crate::linalg::dense;
+use crate::linalg::eigen::Eigen;
 use crate::program::kernel::triangle;
 
 /// What each eigenvalue costs.
@@ -84,7 +85,7 @@ impl Block for Symmetric {
             // multiplier that of `[L⁻ᵀ; -D⁻¹]`.
             Spectral::LogDeterminant(weight) => {
                 let mut factor = matrix.clone();
-                dense::cholesky(&mut factor).then_some(())?;
+                dense::cholesky(factor.as_mut()).then_some(())?;
                 let lower = Mat::from_fn(order, order, |i, j| if j <= i { factor[(i, j)] } else { 0.0 });
                 let mut inverse = one.clone();
                 dense::solve_lower(lower.as_ref(), inverse.as_mut());

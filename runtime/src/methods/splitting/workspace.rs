@@ -213,7 +213,7 @@ impl Workspace {
             if length.is_nan() {
                 return Err(Stop::Stalled.into());
             }
-            let is_shown = (step + 1) % ROUND == 0 && (monitor.settings.verbose || monitor.wants_detail());
+            let is_shown = (step + 1) % ROUND == 0 && (monitor.settings.verbose || monitor.settings.is_watched());
             if error <= promising || is_shown {
                 let Accuracy { objective, primal, dual, gap, unfloored } = self.verify(program, tolerance);
                 let progress =

@@ -93,6 +93,13 @@ impl Rates {
     /// The transpose of [`Self::gather`].
     fn scatter(&mut self, memory: Memory<'_>, products: &[Product], weights: &[f64]) {
         for &own in products {
+            // Nearly always it is a plain multiple of a run.
+            if own.a == Strided::repeated(Slot::ONE) && own.factor.is_finite() {
+                let Some(rates) = self.from(own.b.first) else { continue };
+                let step = own.b.step as usize;
+                weights.iter().enumerate().for_each(|(k, weight)| rates[k * step] += own.factor * weight);
+                continue;
+            }
             self.for_each_factor(memory, own, weights.len(), |k, rate, slope| {
                 *rate += vanishing_product(weights[k], slope)
             });
@@ -110,13 +117,15 @@ fn refill_with_zeros(list: &mut Vec<f64>, count: usize) {
     list.resize(count, 0.0);
 }
 
-/// Splits positions among the values of `rows` into neighbouring columns of one row: `(row, column, positions)`.
-fn stretches(rows: &Rows, positions: Range<usize>, mut visit: impl FnMut(usize, usize, Range<usize>)) {
+/// Splits positions among the values of `rows` into neighbouring columns of one row: `(row, column, positions)`. `row` is
+/// the last that was visited.
+fn stretches(rows: &Rows, positions: Range<usize>, row: &mut usize, mut visit: impl FnMut(usize, usize, Range<usize>)) {
     let mut done = 0;
     while done < positions.len() {
-        let (row, columns) = rows.columns_from(positions.start + done);
+        *row = rows.row_of(positions.start + done, *row);
+        let columns = rows.columns_from(*row, positions.start + done);
         let count = columns.len().min(positions.len() - done);
-        visit(row, columns.start, done..done + count);
+        visit(*row, columns.start, done..done + count);
         done += count;
     }
 }
@@ -127,8 +136,37 @@ impl ParamMap {
         inputs.find(|&input| (self.recorded & Params::of(input)).is_empty())
     }
 
+    /// Whether the program's numbers are sums of products of the tunable params, which no small step takes past a check.
+    pub(crate) fn is_plainly_smooth(&self, inputs: &[Value], program: &Program) -> bool {
+        let (memory, mut sums) = (Memory { inputs, computed: &self.computed }, Vec::new());
+        let is_tuned = |own: &Operands| !(own.params & self.tunable).is_empty();
+        let is_smooth = |Write { destination, operands }: &Write| match destination.target {
+            Target::Within(Interval { lower, upper }) => {
+                refill_with_zeros(&mut sums, operands.count as usize);
+                operands
+                    .of(&self.products)
+                    .iter()
+                    .for_each(|&own| memory.zip(own, &mut sums, |sum, term| *sum += term));
+                sums.iter().all(|&sum| lower < sum && sum < upper)
+            }
+            Target::RowBounds(Sides::Lower | Sides::Upper) => {
+                program.row_bounds[destination.first..][..operands.count as usize].iter().all(|own| !own.is_point())
+            }
+            Target::KernelData(_) => false,
+            _ => true,
+        };
+        !self.computations.iter().any(|own| is_tuned(&own.operands) && matches!(own.operation, Operation::Function(_)))
+            && self.writes.iter().filter(|own| is_tuned(&own.operands)).all(is_smooth)
+    }
+
     /// Visits the places of a write's sums, each with the part of those that goes there.
-    fn for_each_place<'a>(&'a self, write: &Write, program: &Program, mut visit: impl FnMut(Place<'a>, Range<usize>)) {
+    fn for_each_place<'a>(
+        &'a self,
+        write: &Write,
+        program: &Program,
+        last_row: &mut usize,
+        mut visit: impl FnMut(Place<'a>, Range<usize>),
+    ) {
         let (first, count) = (write.destination.first, write.operands.count as usize);
         let (stored, terms) = (first..first + count, |form: u32| &self.forms[form as usize].terms[..]);
         let weights = |curved: usize, output| Place::RowWeights { row: program.curved[curved] as usize, output };
@@ -139,15 +177,17 @@ impl ParamMap {
                 return outputs.for_each(|(k, own)| visit(Place::ObjectiveWeights(own.0 as usize), k..k + 1));
             }
             Target::ConstraintEntries | Target::ArgumentEntries => {
-                return stretches(&program.rows, stored, |row, column, part| {
+                return stretches(&program.rows, stored, last_row, |row, column, part| {
                     visit(Place::Entries { row, column }, part)
                 });
             }
             Target::RowWeights => {
-                return stretches(&program.weights, stored, |row, output, part| visit(weights(row, output), part));
+                return stretches(&program.weights, stored, last_row, |row, output, part| {
+                    visit(weights(row, output), part)
+                });
             }
             Target::Form(form) => {
-                return stretches(&self.forms[form as usize].matrix, stored, |row, column, part| {
+                return stretches(&self.forms[form as usize].matrix, stored, last_row, |row, column, part| {
                     visit(Place::Form { terms: terms(form), row, column }, part);
                 });
             }
@@ -213,6 +253,7 @@ impl ParamMap {
             }
             rates.results_of(computation).copy_from_slice(&sums);
         }
+        let last_row = &mut 0;
         for write in &self.writes {
             if !rates.moves(write.operands.params) {
                 continue;
@@ -223,7 +264,7 @@ impl ParamMap {
             if let Target::Within(interval) = write.destination.target {
                 is_smooth &= stays_within(interval, memory, products, &mut rates, &sums);
             }
-            self.for_each_place(write, program, |place, part| take(place, &sums[part]));
+            self.for_each_place(write, program, last_row, |place, part| take(place, &sums[part]));
         }
         is_smooth
     }
@@ -240,10 +281,11 @@ impl ParamMap {
         let (memory, mut rates) =
             (Memory { inputs, computed: &self.computed }, Rates::new(by_input, self.computed.len()));
         let (mut weights, mut operands) = (Vec::new(), Vec::new());
+        let last_row = &mut 0;
         for write in &self.writes {
             if rates.moves(write.operands.params) {
                 refill_with_zeros(&mut weights, write.operands.count as usize);
-                self.for_each_place(write, program, |place, part| give(place, &mut weights[part]));
+                self.for_each_place(write, program, last_row, |place, part| give(place, &mut weights[part]));
                 rates.scatter(memory, write.operands.of(&self.products), &weights);
             }
         }

@@ -2,6 +2,7 @@
 
 use faer::{Mat, MatRef};
 
+use crate::linalg::eigen::Eigen;
 use crate::linalg::{dense, vector};
 use crate::program::kernel::Kernel;
 use crate::program::primitives::vanishing_product;
@@ -63,13 +64,13 @@ fn by_columns(matrix: &Mat<f64>) -> impl Iterator<Item = f64> {
 
 fn cholesky_factor(entries: &[f64]) -> Option<Mat<f64>> {
     let mut factor = square(entries).to_owned();
-    dense::cholesky(&mut factor).then_some(factor)
+    dense::cholesky(factor.as_mut()).then_some(factor)
 }
 
 fn inverse(entries: &[f64]) -> Mat<f64> {
     let mut inverse = Mat::full(square(entries).nrows(), square(entries).nrows(), f64::NAN);
     if let Some(factor) = cholesky_factor(entries) {
-        dense::invert_from_factor(factor.as_ref(), &mut inverse);
+        dense::invert_from_factor(factor.as_ref(), &mut inverse, &mut factor.clone());
     }
     inverse
 }
@@ -90,7 +91,7 @@ impl Balanced {
         let sizes: Vec<f64> =
             (0..order).map(|k| if matrix[(k, k)] > 0.0 { matrix[(k, k)].sqrt() } else { 1.0 }).collect();
         let unit = Mat::from_fn(order, order, |i, j| matrix[(i, j)] / (sizes[i] * sizes[j]));
-        let (values, vectors) = dense::eigenvectors(unit.as_ref());
+        let Eigen { values, vectors, .. } = Eigen::of(unit.as_ref());
         Self { sizes, values, vectors }
     }
 
@@ -119,7 +120,11 @@ impl Rule {
     pub(super) fn apply(self, operands: &mut [f64], results: &mut [f64]) {
         match self {
             Self::Inverse => results.iter_mut().zip(by_columns(&inverse(operands))).for_each(|(own, new)| *own = new),
-            Self::Eigenvalues => results.copy_from_slice(&dense::eigenvalues(square(operands))),
+            Self::Eigenvalues => {
+                let mut eigen = Eigen::new(results.len());
+                eigen.least(square(operands));
+                results.copy_from_slice(&eigen.values);
+            }
             Self::GramFactor if !operands.iter().all(|own| own.is_finite()) => results.fill(f64::NAN),
             Self::GramFactor => {
                 results
@@ -190,7 +195,7 @@ impl Rule {
     pub(super) fn jacobian(self, operands: &[f64]) -> Jacobian {
         match self {
             Self::Inverse => Jacobian::Inverse(inverse(operands)),
-            Self::Eigenvalues => Jacobian::Eigenvalues(dense::eigenvectors(square(operands)).1),
+            Self::Eigenvalues => Jacobian::Eigenvalues(Eigen::of(square(operands)).vectors),
             // For a generalized inverse `G` of `F`, `Gᵀ dA (I - GF / 2)` moves `FᵀF` by `dA`, except within its null space.
             Self::GramFactor => {
                 let balanced = Balanced::of(operands);

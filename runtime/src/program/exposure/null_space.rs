@@ -7,6 +7,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use crate::cones::semidefinite::unpacked;
+use crate::linalg::eigen::Eigen;
 use crate::linalg::{Mixer, dense, vector};
 use crate::program::Program;
 use crate::program::presolve::Presolve;
@@ -39,7 +40,7 @@ pub(super) fn shared(program: &Program, presolve: &Presolve, order: usize, rows:
     }
     let size = Some(vector::length(&constant)).filter(|size| size.is_normal()).unwrap_or(1.0);
 
-    let (mut squares, mut probes) = (Mat::<f64>::zeros(order, order), vector::probe());
+    let (mut squares, mut probes) = (Mat::<f64>::zeros(order, order), vector::noise(0));
     let mut equilibrated = (Mat::new(), Vec::new());
     for _ in 0..SAMPLES {
         let x: Vec<f64> = probes.by_ref().take(sizes.len()).collect();
@@ -54,11 +55,11 @@ pub(super) fn shared(program: &Program, presolve: &Presolve, order: usize, rows:
         let scales: Vec<f64> = (0..order).map(scale).collect();
         let entry = |i: usize, j: usize| squares[(i, j)] * scales[i] * scales[j] - if i == j { ROUNDING } else { 0.0 };
         equilibrated = (Mat::from_fn(order, order, entry), scales);
-        if dense::cholesky(&mut equilibrated.0.clone()) {
+        if dense::cholesky(equilibrated.0.clone().as_mut()) {
             return None;
         }
     }
-    let ((values, vectors), scales) = (dense::eigenvectors(equilibrated.0.as_ref()), equilibrated.1);
+    let (Eigen { values, vectors, .. }, scales) = (Eigen::of(equilibrated.0.as_ref()), equilibrated.1);
     let count = values.iter().take_while(|&&value| value < 0.0).count();
     (1..order).contains(&count).then(|| Mat::from_fn(order, count, |i, j| scales[i] * vectors[(i, j)]))
 }

@@ -151,11 +151,16 @@ impl Verifier {
         for (cone, rows) in &program.cones {
             let (values, sizes, multipliers) =
                 (&values[rows.clone()], &sizes[rows.clone()], &multipliers[rows.clone()]);
-            let violation =
-                cone.violation(Member::Slack, values, sizes, units.map_or(0.0, |own| own[rows.start].min(1.0)));
+            let violation = cone.violation(
+                Member::Slack,
+                values,
+                sizes,
+                units.map_or(0.0, |own| own[rows.start].min(1.0)),
+                &mut self.space,
+            );
             found.violation = worse(found.violation, violation);
             if violation > 0.0 && program.offsets[rows.clone()].iter().any(|&offset| offset != 0.0) {
-                let bare = cone.violation(Member::Slack, values, sizes, f64::MIN_POSITIVE.sqrt());
+                let bare = cone.violation(Member::Slack, values, sizes, f64::MIN_POSITIVE.sqrt(), &mut self.space);
                 found.unfloored = found.unfloored.max(unfloored(bare, 1.0));
             }
             let product = -vector::dot(multipliers, values);

@@ -10,7 +10,7 @@ use super::presolve::Presolve;
 use super::scaling::Units;
 use super::smooth::{Evaluation, add_weighted};
 use super::{Point, Program};
-use crate::cones::Member;
+use crate::cones::{Member, Space};
 use crate::linalg::{Magnitudes, Sweep, vector};
 use feasibility::Shares;
 use pass::{Pass, Sums};
@@ -70,16 +70,16 @@ fn unfloored(error: f64, size: f64) -> f64 {
 
 /// How far the cones' multipliers are from where they belong, each relative to its own size.
 pub(super) fn dual_violation(program: &Program, multipliers: &[f64]) -> f64 {
-    dual_violation_in(program, multipliers, &mut Sums::zeros(program.rows.len()))
+    dual_violation_in(program, multipliers, &mut Sums::zeros(program.rows.len()), &mut Space::default())
 }
 
-fn dual_violation_in(program: &Program, multipliers: &[f64], space: &mut Sums) -> f64 {
+fn dual_violation_in(program: &Program, multipliers: &[f64], work: &mut Sums, space: &mut Space) -> f64 {
     program.cones.iter().fold(0.0, |largest, (cone, rows)| {
-        let (duals, sizes) = (&mut space.values[rows.clone()], &mut space.sizes[rows.clone()]);
+        let (duals, sizes) = (&mut work.values[rows.clone()], &mut work.sizes[rows.clone()]);
         for (k, multiplier) in multipliers[program.variable_count()..][rows.clone()].iter().enumerate() {
             (duals[k], sizes[k]) = (-multiplier, multiplier.abs());
         }
-        worse(largest, cone.violation(Member::Multiplier, duals, sizes, f64::MIN_POSITIVE.sqrt()))
+        worse(largest, cone.violation(Member::Multiplier, duals, sizes, f64::MIN_POSITIVE.sqrt(), space))
     })
 }
 
@@ -89,6 +89,7 @@ pub(crate) struct Verifier {
     pub par: Par,
     plan: Plan,
     shares: Shares,
+    space: Space,
     smooth: Evaluation,
     /// Each row's value.
     rows: Sums,
@@ -118,6 +119,7 @@ impl Verifier {
             par: Par::Seq,
             plan: Plan::new(program),
             shares: Shares::default(),
+            space: Space::default(),
             smooth: Evaluation::new(program),
             rows: Sums::zeros(m),
             weights: Sums::zeros(m),
@@ -298,7 +300,7 @@ impl Verifier {
     ) -> (f64, (f64, f64)) {
         let (x, own) = (&point.x, &point.multipliers[..point.x.len()]);
         // The weights of conic rows are their multipliers, so this space is free.
-        let mut largest = dual_violation_in(program, &point.multipliers, &mut self.weights);
+        let mut largest = dual_violation_in(program, &point.multipliers, &mut self.weights, &mut self.space);
         let Some(units) = units else {
             let (Sums { values, sizes }, shares) = (&self.gradient, &mut self.gradient_noise);
             vector::combine(shares, [values, own], |_, [value, own]| value + own);

@@ -14,15 +14,15 @@ const GROUP: usize = 5;
     reason = "it is nearly twice as fast, as the `kernels` benchmark shows, and pulp has no safe way in"
 )]
 pub(super) fn try_run(band: &mut Band<'_>) -> bool {
-    let is_available = is_x86_feature_detected!("avx512f");
+    let is_available = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
     if is_available {
-        // SAFETY: the function's one requirement is the feature that was just detected.
+        // SAFETY: the function's only requirements are the features that were just detected.
         unsafe { run(band) };
     }
     is_available
 }
 
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512f,avx512vl")]
 fn run(band: &mut Band<'_>) {
     for top in band.strips.clone().step_by(GROUP) {
         let end = band.strips.end.min(top + GROUP);
@@ -40,13 +40,13 @@ fn run(band: &mut Band<'_>) {
     }
 }
 
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512f,avx512vl")]
 #[inline]
-fn load(&[Aligned([a, b, c, d]), Aligned([e, f, g, h])]: &[Aligned; 2]) -> __m512d {
-    _mm512_setr_pd(a, b, c, d, e, f, g, h)
+fn load([first, second]: &[Aligned; 2]) -> __m512d {
+    _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(pulp::cast(first.0)), pulp::cast(second.0))
 }
 
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512f,avx512vl")]
 #[inline]
 #[expect(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
 fn tile<const N: usize>(band: &mut Band<'_>, top: usize, left: usize) {

@@ -7,11 +7,9 @@ use super::{Aims, Form, Matrix, Step};
 use crate::cones::Scaling;
 use crate::linalg::vector::{self, vectorized};
 use crate::methods::equations::hessian::Graph;
-use crate::methods::equations::{Direction, State};
+use crate::methods::equations::{CAUTIOUS_FRACTION, Direction, State};
 use crate::program::Program;
-
-/// No step is longer than one, so a boundary beyond this does not matter.
-const FARTHEST_REACH: f64 = 2.0;
+use crate::program::presolve::Presolve;
 
 /// One cone, with the positions of its slacks and multipliers.
 pub(super) struct Placed<F> {
@@ -35,7 +33,7 @@ impl<F: Form> Placed<F> {
 /// The passes of [`super::Conic`], over the cones of one form.
 pub(super) trait Batch: Send + Sync {
     fn is_condensed(&self) -> bool;
-    fn reload(&mut self, program: &Program, graph: &mut Graph) -> bool;
+    fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool;
     fn linearize(&mut self, state: &State, matrix: &mut Matrix<'_>, aims: &mut Aims) -> bool;
     fn add_condensed(&self, diagonal: &mut [f64]);
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]);
@@ -68,8 +66,8 @@ impl<F: Form> Batch for Vec<Placed<F>> {
         condensed(self).next().is_some()
     }
 
-    fn reload(&mut self, program: &Program, graph: &mut Graph) -> bool {
-        self.iter_mut().all(|cone| cone.form.reload(program, graph))
+    fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool {
+        self.iter_mut().all(|cone| cone.form.reload(program, presolve, graph))
     }
 
     fn linearize(&mut self, state: &State, matrix: &mut Matrix<'_>, aims: &mut Aims) -> bool {
@@ -139,7 +137,8 @@ impl<F: Form> Batch for Vec<Placed<F>> {
     }
 
     fn reach(&mut self, state: &State, step: &Direction, [primal, dual]: [f64; 2]) -> [f64; 2] {
-        let mut limits = ordered::<F, _>([primal.min(FARTHEST_REACH), dual.min(FARTHEST_REACH)]);
+        // A boundary that leaves room for a whole step does not matter.
+        let mut limits = ordered::<F, _>([primal, dual].map(|limit| limit.min(CAUTIOUS_FRACTION.recip())));
         each(
             self,
             #[inline(always)]

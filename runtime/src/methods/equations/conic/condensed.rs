@@ -72,6 +72,23 @@ impl Condensed {
         Ok(Self { complement: Mat::zeros(nodes.len(), nodes.len()), nodes, matrices, former, first_coupling })
     }
 
+    /// Takes new entries. Returns `false` if one has no place.
+    fn reload(&mut self, triplets: impl Iterator<Item = Triplet>, graph: &Graph) -> bool {
+        self.matrices.values_mut().fill(0.0);
+        for (node, position, value) in
+            triplets.filter(|own| graph.kinds[own.0 as usize] != Kind::Absent && own.2 != 0.0)
+        {
+            let place =
+                self.nodes.binary_search(&node).ok().and_then(|k| self.matrices.locate(k, position as usize, 1).0);
+            let Some(place) = place else { return false };
+            self.matrices.values_mut()[place] += value;
+        }
+        if let Former::Semidefinite(_, schur) = &mut self.former {
+            schur.reload(&self.matrices);
+        }
+        true
+    }
+
     fn scaling(&mut self) -> &mut dyn Scaling {
         match &mut self.former {
             Former::Factored(scaling, _) => &mut **scaling,
@@ -127,7 +144,14 @@ impl Condensed {
 /// A matrix inequality. Its complement couples its variables.
 pub(super) struct Inequality {
     condensed: Condensed,
+    rows: Range<usize>,
     first_line: usize,
+}
+
+/// The coefficients in the rows of a cone.
+pub(super) fn coefficients(program: &Program, rows: Range<usize>) -> impl Iterator<Item = Triplet> {
+    let rows = program.rows.iter_within(rows).zip(0..);
+    rows.flat_map(|(row, position)| row.entries().map(move |(variable, value)| (variable as u32, position, value)))
 }
 
 impl Inequality {
@@ -138,11 +162,9 @@ impl Inequality {
         rows: Range<usize>,
         graph: &mut Graph,
     ) -> Result<Self, Shortage> {
-        let entries = rows.clone().zip(0..).flat_map(|(row, position)| {
-            program.rows.row(row).entries().map(move |(variable, value)| (variable as u32, position, value))
-        });
-        let condensed = Condensed::new(Cone::Semidefinite(order), face, rows.len(), entries.collect(), graph)?;
-        Ok(Self { condensed, first_line: program.variable_count() + rows.start })
+        let entries = coefficients(program, rows.clone()).collect();
+        let condensed = Condensed::new(Cone::Semidefinite(order), face, rows.len(), entries, graph)?;
+        Ok(Self { condensed, first_line: program.variable_count() + rows.start, rows })
     }
 }
 
@@ -153,8 +175,8 @@ impl Form for Inequality {
         self.condensed.scaling()
     }
 
-    fn reload(&mut self, _: &Program, _: &mut Graph) -> bool {
-        false
+    fn reload(&mut self, program: &Program, _: &Presolve, graph: &mut Graph) -> bool {
+        self.condensed.reload(coefficients(program, self.rows.clone()), graph)
     }
 
     fn condensed(&self) -> Option<(&Condensed, f64)> {
@@ -183,6 +205,17 @@ pub(super) struct Variable {
     /// The variables, and each of them in terms of the cone's rows.
     variables: Vec<usize>,
     inverse: Rows,
+    /// The cone's rows with their coefficients, and the nodes of all rows that have its variables.
+    rows: Range<usize>,
+    own_values: Vec<f64>,
+    users: Vec<u32>,
+}
+
+/// Turns coefficients of a cone's variables into those of its rows.
+fn in_rows(uses: impl Iterator<Item = Triplet>, inverse: &Rows) -> impl Iterator<Item = Triplet> {
+    uses.flat_map(|(node, position, value)| {
+        inverse.row(position as usize).entries().map(move |(own, share)| (node, own as u32, value * share))
+    })
 }
 
 impl Variable {
@@ -208,10 +241,11 @@ impl Variable {
         graph: &mut Graph,
     ) -> Result<Self, Shortage> {
         let (variables, inverse) = matrix_variables::invert(program, rows.clone());
-        let triplets = uses.iter().flat_map(|&(node, position, value)| {
-            inverse.row(position as usize).entries().map(move |(own, share)| (node, own as u32, value * share))
-        });
-        Ok(Self { condensed: Condensed::new(cone, face, rows.len(), triplets.collect(), graph)?, variables, inverse })
+        let condensed =
+            Condensed::new(cone, face, rows.len(), in_rows(uses.iter().copied(), &inverse).collect(), graph)?;
+        let users = uses.chunk_by(|a, b| a.0 == b.0).map(|own| own[0].0).collect();
+        let own_values = coefficients(program, rows.clone()).map(|own| own.2).collect();
+        Ok(Self { condensed, variables, inverse, rows, own_values, users })
     }
 }
 
@@ -220,8 +254,16 @@ impl Form for Variable {
         self.condensed.scaling()
     }
 
-    fn reload(&mut self, _: &Program, _: &mut Graph) -> bool {
-        false
+    fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool {
+        let (n, variables) = (program.variable_count(), &self.variables);
+        let uses = self.users.iter().flat_map(|&node| {
+            program.rows.row(node as usize - n).entries().filter_map(move |(variable, value)| {
+                let (_, position) = presolve.matrix_entries[variable]?;
+                (variables.get(position as usize) == Some(&variable)).then_some((node, position, value))
+            })
+        });
+        coefficients(program, self.rows.clone()).map(|own| own.2).eq(self.own_values.iter().copied())
+            && self.condensed.reload(in_rows(uses, &self.inverse), graph)
     }
 
     fn condensed(&self) -> Option<(&Condensed, f64)> {

@@ -9,6 +9,7 @@ use crate::kkt::Kind;
 use crate::linalg::vector;
 use crate::methods::equations::hessian::Graph;
 use crate::program::Program;
+use crate::program::presolve::Presolve;
 
 pub(super) struct Long {
     scaling: SecondOrder<Vec<f64>>,
@@ -41,7 +42,7 @@ impl Form for Long {
         &mut self.scaling
     }
 
-    fn reload(&mut self, _: &Program, _: &mut Graph) -> bool {
+    fn reload(&mut self, _: &Program, _: &Presolve, _: &mut Graph) -> bool {
         true
     }
 

@@ -28,6 +28,7 @@ use crate::kkt::Kind;
 use crate::linalg::budget::Shortage;
 use crate::linalg::{Entry, RowBuffer, Rows, vector};
 use crate::program::Program;
+use crate::program::presolve::Presolve;
 use batch::{Batch, Placed};
 use condensed::{Condensed, Inequality, Variable};
 use long::Long;
@@ -42,7 +43,7 @@ trait Form: Send + Sync {
     fn scaling(&mut self) -> &mut (impl Scaling + ?Sized);
 
     /// Takes new coefficients of the same pattern. Returns `false` if it has to be set up again.
-    fn reload(&mut self, program: &Program, graph: &mut Graph) -> bool;
+    fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool;
 
     /// Its Schur complement, with the sign that it has in the system.
     fn condensed(&self) -> Option<(&Condensed, f64)> {
@@ -157,13 +158,11 @@ impl Conic {
         for variable in (0..n).filter(|&variable| setup.presolve.is_matrix_entry(variable)) {
             graph.kinds[variable] = Kind::Absent;
         }
-        let (mut forms, mut exposures) = (Forms::default(), setup.presolve.exposures.iter().peekable());
+        setup.presolve.exposures.iter().flat_map(|own| &own.lines).for_each(|&line| graph.kinds[line] = Kind::Absent);
+        let (mut forms, mut faces) = (Forms::default(), setup.presolve.faces().peekable());
         let buffer = &mut RowBuffer::default();
         for (number, ((cone, rows), uses)) in program.cones.iter().cloned().zip(uses).enumerate() {
-            let face = exposures.next_if(|exposure| exposure.cone == number).map(|exposure| {
-                exposure.lines.iter().for_each(|&line| graph.kinds[line] = Kind::Absent);
-                exposure.face.clone()
-            });
+            let face = faces.next_if(|own| own.cone == number).map(|own| own.face.clone());
             let sides = setup.cones[number].1.clone();
             macro_rules! place {
                 ($list:ident: $form:expr) => {
@@ -197,8 +196,8 @@ impl Conic {
     }
 
     /// Takes new coefficients of the same pattern. Returns `false` if the cones have to be set up again.
-    pub(super) fn reload(&mut self, program: &Program, graph: &mut Graph) -> bool {
-        self.batches.iter_mut().all(|batch| batch.reload(program, graph))
+    pub(super) fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool {
+        self.batches.iter_mut().all(|batch| batch.reload(program, presolve, graph))
     }
 
     /// Fills in the couplings and the diagonal at `state`. Returns `false` if rounding has left a cone.

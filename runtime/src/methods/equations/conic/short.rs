@@ -12,6 +12,7 @@ use crate::linalg::RowBuffer;
 use crate::linalg::vector::inlined::dot;
 use crate::methods::equations::hessian::Graph;
 use crate::program::Program;
+use crate::program::presolve::Presolve;
 
 /// A cone of `N` rows.
 pub(super) struct Short<S, const N: usize> {
@@ -39,7 +40,7 @@ impl<S: Factored, const N: usize> Short<S, N> {
         pattern.clear();
         (first_row..first_row + N).for_each(|row| pattern.add_row(0.0, program.rows.row(row)));
         let first_column = graph.cone_columns.len();
-        let mut this = Self {
+        let this = Self {
             scaling,
             spectrum: Spectrum::default(),
             is_stiff: [false; N],
@@ -54,13 +55,21 @@ impl<S: Factored, const N: usize> Short<S, N> {
             graph.varying.push(node, pattern.sorted());
         }
         graph.cone_columns.resize(this.columns.end, [0.0; SHORT]);
-        this.reload(program, graph);
+        this.load(program, graph);
         this
     }
 
     #[inline(always)]
     fn vector(&self, k: usize) -> &[f64] {
         &self.spectrum.vectors[k][..N]
+    }
+
+    fn load(&self, program: &Program, graph: &mut Graph) {
+        let (first_row, pattern) =
+            (self.first_line - program.variable_count(), graph.varying.rows.row(self.first_coupling));
+        for (column, (variable, _)) in graph.cone_columns[self.columns.clone()].iter_mut().zip(pattern.entries()) {
+            (0..N).for_each(|k| column[k] = program.rows.row(first_row + k).get(variable));
+        }
     }
 }
 
@@ -70,12 +79,8 @@ impl<S: Factored, const N: usize> Form for Short<S, N> {
         &mut self.scaling
     }
 
-    fn reload(&mut self, program: &Program, graph: &mut Graph) -> bool {
-        let (first_row, pattern) =
-            (self.first_line - program.variable_count(), graph.varying.rows.row(self.first_coupling));
-        for (column, (variable, _)) in graph.cone_columns[self.columns.clone()].iter_mut().zip(pattern.entries()) {
-            (0..N).for_each(|k| column[k] = program.rows.row(first_row + k).get(variable));
-        }
+    fn reload(&mut self, program: &Program, _: &Presolve, graph: &mut Graph) -> bool {
+        self.load(program, graph);
         true
     }
 

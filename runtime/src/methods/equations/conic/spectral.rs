@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::condensed::coefficients;
 use super::{Aim, Form, Matrix, Step, pattern};
 use crate::cones::Scaling;
 use crate::cones::nesterov_todd::NesterovTodd;
@@ -11,6 +12,7 @@ use crate::kkt::Kind;
 use crate::linalg::{Rows, vector};
 use crate::methods::equations::hessian::Graph;
 use crate::program::Program;
+use crate::program::presolve::Presolve;
 
 pub(super) struct Spectral {
     scaling: NesterovTodd,
@@ -25,10 +27,8 @@ pub(super) struct Spectral {
 
 impl Spectral {
     pub(super) fn new(program: &Program, order: usize, rows: Range<usize>, graph: &mut Graph) -> Self {
-        let entries = rows.clone().zip(0..).flat_map(|(row, position)| {
-            program.rows.row(row).entries().map(move |(variable, value)| (variable as u32, position, value))
-        });
-        let by_variable = Rows::from_triplets(program.variable_count(), &entries.collect::<Vec<_>>());
+        let by_variable =
+            Rows::from_triplets(program.variable_count(), &coefficients(program, rows.clone()).collect::<Vec<_>>());
         let variables = pattern((0..by_variable.len()).filter(|&variable| by_variable.row(variable).len() > 0));
         let (first_line, first_node) = (program.variable_count() + rows.start, graph.kinds.len());
         let first_value = graph.varying.rows.entry_count();
@@ -52,7 +52,7 @@ impl Form for Spectral {
         &mut self.scaling
     }
 
-    fn reload(&mut self, _: &Program, _: &mut Graph) -> bool {
+    fn reload(&mut self, _: &Program, _: &Presolve, _: &mut Graph) -> bool {
         false
     }
 

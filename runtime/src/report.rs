@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::methods::{Centering, Iteration};
 use crate::settings::{Algorithm, Method};
+use crate::trace::{Centering, Iteration};
 
 /// How a solve went. The residuals and the gap are relative, and measured on the user's own data.
 #[derive(Clone, Debug)]

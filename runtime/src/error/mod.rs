@@ -1,11 +1,15 @@
 //! Everything that can go wrong at run time.
 
+mod suspects;
+
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
 use crate::methods::Stop;
-use crate::solution::{Part, Report, Suspects};
+use crate::program::names::Part;
+use crate::report::Report;
+pub(crate) use suspects::Suspects;
 
 /// Why a problem could not be built, changed or solved. Its message speaks in the model's names.
 #[derive(Clone)]

@@ -6,10 +6,10 @@
 use std::collections::HashSet;
 use std::sync::OnceLock;
 
-use super::Part;
 use crate::linalg::clock::Instant;
 use crate::methods::auto::{Auto, Start};
 use crate::methods::{Monitor, Setback};
+use crate::program::names::Part;
 use crate::program::{Interval, Program, Role};
 use crate::settings::Settings;
 

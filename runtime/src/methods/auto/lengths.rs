@@ -1,0 +1,73 @@
+//! How far to follow a direction.
+
+use super::engine::{Attempt, Engine};
+use crate::linalg::vector;
+use crate::methods::equations::{CAUTIOUS_FRACTION, ROUGH};
+use crate::program::Program;
+
+/// The share of the way to the boundary that a step takes, and the most that it takes when `μ` falls fast.
+const FRACTION: f64 = 0.99;
+const BOLD_FRACTION: f64 = 1.0 - ROUGH;
+
+/// The shares of a step that a search tries, down to `least`.
+pub(super) fn backtracking(least: f64) -> impl Iterator<Item = f64> {
+    const FACTOR: f64 = 0.7;
+    std::iter::successors(Some(1.0), |share| Some(FACTOR * share)).take_while(move |&share| share > least)
+}
+
+/// The lengths of a step: for the variables and slacks, and for the multipliers.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lengths {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+impl Lengths {
+    pub(super) fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+
+    pub(super) fn map(self, rule: impl Fn(f64) -> f64) -> Self {
+        Self { primal: rule(self.primal), dual: rule(self.dual) }
+    }
+
+    pub(super) fn capped(self) -> Self {
+        self.map(|length| length.min(1.0))
+    }
+}
+
+impl Engine {
+    /// The longest steps that keep the slacks and the multipliers in their cones.
+    pub(super) fn step_to_boundary(&mut self, along_trial: bool) -> Lengths {
+        let (step, bounds) = (if along_trial { &self.trial } else { &self.step }, ..self.setup.bound_count);
+        let falls = [(&self.state.slacks, &step.slacks), (&self.state.duals, &step.duals)];
+        let limits = falls.map(|(values, changes)| vector::steepest_fall(&values[bounds], changes).recip());
+        let [primal, dual] = self.newton.conic.reach(&self.state, step, limits);
+        let lengths = Lengths { primal, dual };
+        let may_differ = self.setup.is_quadratic && self.attempt == Attempt::First;
+        if may_differ { lengths } else { lengths.map(|_| lengths.shorter()) }
+    }
+
+    /// The share of `μ` that a step of these lengths would leave.
+    pub(super) fn share_left(&mut self, lengths: Lengths) -> f64 {
+        let Self { state, step, trial, .. } = self;
+        let parts = [&state.slacks[..], &step.slacks, &state.duals, &step.duals];
+        vector::combine(&mut trial.slacks, parts, |_, [slack, slack_step, dual, dual_step]| {
+            (slack + lengths.primal * slack_step) * (dual + lengths.dual * dual_step)
+        });
+        (vector::sum(&trial.slacks) / self.setup.degree / state.mu).max(0.0)
+    }
+
+    /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.
+    pub(super) fn stay_inside(&mut self, program: &Program, reach: Lengths) -> Option<Lengths> {
+        let fraction = match program.cones.is_empty() {
+            true => (1.0 - self.share_left(reach.capped())).clamp(FRACTION, BOLD_FRACTION),
+            // A cone's boundary is curved, and a point too near it has nowhere to go.
+            false => CAUTIOUS_FRACTION + (FRACTION - CAUTIOUS_FRACTION) * reach.shorter().min(1.0),
+        };
+        // A cone's reach is an estimate, and is subject to rounding.
+        let longest = reach.map(|length| fraction * length).capped();
+        let mut trials = backtracking(ROUGH).map(|share| longest.map(|length| share * length));
+        trials.find(|own| self.newton.conic.admits(&self.state, &self.step, [own.primal, own.dual]))
+    }
+}

@@ -1,0 +1,123 @@
+//! Each remedy of the interior-point method, on a case that is slower or unfinished without it.
+//!
+//! `docs/architecture.md` names the remedies, and the tests of those that stand elsewhere.
+
+use epigraph::nalgebra::DMatrix;
+use epigraph::{Algorithm, Error, Settings, convex};
+
+use crate::support::{Outcome, Random, assert_near};
+
+fn interior() -> Settings {
+    Settings::default().algorithm(Algorithm::InteriorPoint)
+}
+
+/// The iterations of twenty seeded problems together, which rounding moves little.
+fn iterations(solve: impl Fn(&mut Random) -> Result<usize, Error>) -> Result<usize, Error> {
+    (0..20).map(|seed| solve(&mut Random::new(seed))).sum()
+}
+
+#[test]
+fn distant_bounds_do_not_move_the_start() -> Outcome {
+    let mut wide = convex! {
+        var x, y: nonneg, z: nonneg;
+        minimize x + 2 * y + z;
+        subject to x + y + z >= 1; x - y <= 0.3; x + 3 * z <= 1e15; -1e12 <= x <= 1e12;
+    }?;
+    let best = wide.solve_with(&interior())?;
+    assert_near(best.objective(), 1.0);
+    assert!(best.report().iterations <= 8, "{}", best.report());
+    Ok(())
+}
+
+#[test]
+fn a_guess_of_the_binding_constraints_ends_a_lasso_early() -> Outcome {
+    let total = iterations(|random| {
+        let (A, b) = (random.matrix(200, 40), random.vector(200));
+        let mut lasso = convex! { param A[m, n], b[m]; var x[n]; minimize sum_squares(A * x - b) + 5 * norm1(x); }?;
+        Ok(lasso.solve_with(&interior())?.report().iterations)
+    })?;
+    assert!(total <= 115, "{total}");
+    Ok(())
+}
+
+#[test]
+fn the_corrector_foresees_the_curvature_of_a_constraint() -> Outcome {
+    let total = iterations(|random| {
+        let (A, c) = (3.0 * random.matrix(60, 10), random.vector(10));
+        let mut design = convex! {
+            param A[m, n], c[n];
+            var x[n];
+            minimize dot(c, x);
+            subject to for k in 0..20 { log_sum_exp(A[3 * k..3 * k + 3, ..] * x) <= 3; }
+        }?;
+        Ok(design.solve_with(&interior())?.report().iterations)
+    })?;
+    assert!(total <= 168, "{total}");
+    Ok(())
+}
+
+#[test]
+fn an_argument_near_its_edge_moves_to_match_its_gradient() -> Outcome {
+    let total = iterations(|random| {
+        let (A, cost) = (random.matrix(5, 40), 10.0 * random.vector(40));
+        let b = &A * random.positive(40);
+        let mut spread = convex! { param A[m, n], b[m], cost[n]; var p[n]; maximize sum(entr(p)) - dot(cost, p); subject to A * p == b; }?;
+        Ok(spread.solve_with(&interior())?.report().iterations)
+    })?;
+    assert!(total <= 410, "{total}");
+    Ok(())
+}
+
+#[test]
+fn the_products_wait_for_variables_that_drift_to_their_optimum() -> Outcome {
+    let total = iterations(|random| {
+        let A = random.matrix(6, 6) - 4.0 * DMatrix::identity(6, 6);
+        let (B, C) = (random.matrix(6, 1), random.matrix(1, 6));
+        let mut gain = convex! {
+            param A[n, n], B[n, 1], C[1, n];
+            var P[n, n]: symmetric, bound;
+            minimize bound;
+            subject to P >> 0; [A.T * P + P * A + C.T * C, P * B; B.T * P, -bound] << 0;
+        }?;
+        Ok(gain.solve_with(&interior())?.report().iterations)
+    })?;
+    assert!(total <= 700, "{total}");
+    Ok(())
+}
+
+/// The ellipse through the corners of a rhombus has their distances from the centre as its half axes.
+#[test]
+fn pivoting_solves_a_small_problem_far_from_the_origin() -> Outcome {
+    for (far, long) in [(400.0, 3.0), (700.0, 1.5), (1000.0, 4.0)] {
+        let corners = DMatrix::from_row_slice(4, 2, &[-long, 0.0, long, 0.0, 0.0, 1.0, 0.0, -1.0]).add_scalar(far);
+        let mut cover = convex! {
+            param corners[m, n];
+            var shape[n, n]: psd, shift[n], level;
+            maximize log_det(shape);
+            subject to
+                [level, shift.T; shift, shape] >> 0;
+                for i in 0..m { corners[i, ..].T * shape * corners[i, ..] - 2 * dot(corners[i, ..], shift) + level <= 1; }
+        }?;
+        let got = cover.solve()?.objective();
+        assert!((got + 2.0 * f64::ln(long)).abs() < 1e-3, "{got}");
+    }
+    Ok(())
+}
+
+#[test]
+fn centrality_correctors_lengthen_the_steps_of_a_linear_program() -> Outcome {
+    let total = iterations(|random| {
+        let (cost, plan) =
+            (random.matrix(40, 40).map(|own| own.powi(4)), random.sparse(40, 40, 0.1).map(|own| 1e3 * own.powi(6)));
+        let (supply, demand) = (plan.column_sum(), plan.row_sum_tr());
+        let mut transport = convex! {
+            param cost[n, n], supply[n], demand[n];
+            var flow[n, n]: nonneg;
+            minimize trace(cost.T * flow);
+            subject to flow * ones(n) == supply; flow.T * ones(n) == demand;
+        }?;
+        Ok(transport.solve_with(&interior())?.report().iterations)
+    })?;
+    assert!(total <= 390, "{total}");
+    Ok(())
+}
