@@ -81,7 +81,7 @@ fn the_products_wait_for_variables_that_drift_to_their_optimum() -> Outcome {
         }?;
         Ok(gain.solve_with(&interior())?.report().iterations)
     })?;
-    assert!(total <= 700, "{total}");
+    assert!(total <= 500, "{total}");
     Ok(())
 }
 

@@ -16,7 +16,7 @@ use crate::program::presolve::Presolve;
 const CONIC_ACCURACY: f64 = 1e-6;
 /// A gap far under the tolerance only spoils the linear systems, so `μ` stops at this share of it.
 const LEAST_GAP: f64 = 1e-6;
-/// A part of the gap may stay at this share of the whole, and the whole at this share of the tolerance.
+/// One cone, or a gap that pauses, may stay at this share of the tolerance.
 const MINOR: f64 = 0.1;
 /// Within this many tolerances, the gap has all but closed.
 pub(super) const ENDGAME: f64 = 100.0;
@@ -163,7 +163,7 @@ impl Engine {
         // own. `μ` waits for that, since cones that have closed would stop the drift.
         if state.mu * degree < ENDGAME * allows && !program.cones.is_empty() {
             let shortfall = vector::dot(&state.dual_residual, &state.point.x).abs();
-            self.least_mu = self.least_mu.max(MINOR * shortfall / degree);
+            self.least_mu = self.least_mu.max(shortfall / degree);
         }
     }
 
