@@ -36,7 +36,10 @@ impl InteriorPoint {
             // Bounds settle many a linear program at once. With smooth terms they are tried only after a stall.
             _ => match program.is_quadratic().then(|| propagation::conflict(program, monitor.settings.tolerance)) {
                 Some(Some(conflict)) => Err(Setback::Conflict(conflict)),
-                _ => Ok(Box::new(Auto::new(program, None, monitor)?)),
+                _ => {
+                    memory::announce(program.line_count(), program.rows.entry_count());
+                    Ok(Box::new(Auto::new(program, None, monitor)?))
+                }
             },
         }
     }
