@@ -2,6 +2,7 @@
 //!
 //! The times are in nanoseconds of a recent processor. Only their ratios matter.
 
+use super::objective::Objective;
 use crate::linalg::budget::Cost;
 use crate::methods::{Monitor, Stop};
 use crate::program::smooth::Function;
@@ -41,10 +42,14 @@ impl Sizes {
     pub(super) fn of(program: &Program) -> Self {
         let n = program.variable_count() as f64;
         let [mut equalities, mut bounds, mut rows, mut entries, mut coupled, mut squares] = [0.0; 6];
-        let (mut steady, mut curved) = (0.0, vec![0.0; program.variable_count()]);
+        let (mut steady, mut assembled, mut curved) = (0.0, 0.0, vec![0.0; program.variable_count()]);
         for term in &program.terms {
             for row in program.rows.iter_within(term.rows.clone()) {
-                steady += 0.5 * (row.len() as f64).powi(2);
+                let square = (row.len() as f64).powi(2);
+                steady += 0.5 * square;
+                // A packed row is as long as the Hessian, however few variables have squares.
+                let is_packed = row.len() > 1 && Objective::packs(row, program.variable_count());
+                assembled += if is_packed { 0.5 * n * n } else { square * STREAMED / BLOCKED };
                 curved[row.run_columns()].fill(1.0);
                 row.scattered().for_each(|(variable, _)| curved[variable] = 1.0);
             }
@@ -75,7 +80,11 @@ impl Sizes {
             watched: order.max(bounds) + rows,
             inequalities: bounds + rows,
             entries,
-            assembly: if 4.0 * equalities < n { squares } else { 2.0 * order * (entries + coupled) },
+            assembly: if 4.0 * equalities < n {
+                squares - steady + assembled
+            } else {
+                2.0 * order * (entries + coupled)
+            },
             interior_iteration: PER_LINE * program.line_count() as f64 + passes + 2.0 * BLOCKED * squares,
             interior_once: 2.0 * BLOCKED * (steady - order.min(curved).powi(3) / 6.0).max(0.0),
             is_singular: curved < order,
@@ -109,7 +118,8 @@ impl Sizes {
 
     pub(super) fn cold(&self) -> f64 {
         let active = self.typical();
-        let interior = COLD_ITERATIONS * (self.interior_iteration - self.interior_once) + self.interior_once;
+        // That part is one large rank-k update, at the pace of the widest kernel.
+        let interior = COLD_ITERATIONS * (self.interior_iteration - self.interior_once) + 0.25 * self.interior_once;
         let passes = if self.is_singular { PROXIMAL_PASSES } else { 1.0 };
         (self.factoring(active) + passes * 1.5 * active * self.change(0.5 * active)) / interior
     }

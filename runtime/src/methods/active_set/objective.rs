@@ -131,6 +131,11 @@ impl Objective {
         self.form_arguments = values;
     }
 
+    /// Whether a row is so dense that it joins the Hessian as a whole one.
+    pub(super) fn packs(row: Row<'_>, variable_count: usize) -> bool {
+        4 * row.len() >= variable_count
+    }
+
     /// Makes the lower triangle of `hessian` that of `H`.
     pub(super) fn assemble(&mut self, program: &Program, hessian: &mut Mat<f64>) {
         let n = self.diagonal.len();
@@ -155,7 +160,7 @@ impl Objective {
         let (width, mut count) = (n.div_ceil(4), 0);
         for index in self.long_rows.iter() {
             let (row, curvature) = (program.rows.row(index), self.curvatures[index]);
-            if 4 * row.len() < n {
+            if !Self::packs(row, n) {
                 row.entries().for_each(|(j, entry)| row.add_to(curvature * entry, hessian.col_as_slice_mut(j)));
                 continue;
             }
