@@ -106,7 +106,7 @@ fn boundary_between(mut inside: f64, mut outside: f64, precision: f64, is_inside
     inside
 }
 
-/// Linearizes "slack times multiplier is `μ`" on one cone as `Δa = pull - H Δb`, where `a` is the *following* one of
+/// Linearizes "slack times multiplier is `μ`" on one cone as `Δa = intercept - H Δb`, where `a` is the *following* one of
 /// the two and `b` the *leading* one. Pairs are given as `[a, b]`.
 pub(crate) trait Scaling: Send + Sync {
     /// Moves to this point. Returns `false` if it is not inside.
@@ -117,8 +117,8 @@ pub(crate) trait Scaling: Send + Sync {
         0.0
     }
 
-    /// The pull toward the product `target`, less `trust` times the second-order term of `predictor`.
-    fn pull(&mut self, target: f64, trust: f64, point: [&[f64]; 2], predictor: [&[f64]; 2], pull: &mut [f64]);
+    /// The intercept that aims at the product `target`, less `trust` times the second-order term of `predictor`.
+    fn intercept(&mut self, target: f64, trust: f64, point: [&[f64]; 2], predictor: [&[f64]; 2], intercept: &mut [f64]);
 
     /// `image = H v`.
     fn apply(&mut self, v: &[f64], image: &mut [f64]);

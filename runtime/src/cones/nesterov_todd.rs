@@ -66,7 +66,14 @@ impl Scaling for NesterovTodd {
     }
 
     /// `R (λ \ (target I - trust (R⁻¹ ΔS R⁻ᵀ)∘(Rᵀ ΔZ R))) Rᵀ - S`, where `∘` is the symmetrized product and `\` undoes it.
-    fn pull(&mut self, target: f64, trust: f64, [slack, _]: [&[f64]; 2], [ds, dz]: [&[f64]; 2], pull: &mut [f64]) {
+    fn intercept(
+        &mut self,
+        target: f64,
+        trust: f64,
+        [slack, _]: [&[f64]; 2],
+        [ds, dz]: [&[f64]; 2],
+        intercept: &mut [f64],
+    ) {
         let (order, lambda) = (self.roots.len(), &self.lambda);
         let mut wanted = Mat::from_fn(order, order, |i, j| if i == j { target / lambda[i] } else { 0.0 });
         if trust != 0.0 {
@@ -76,8 +83,8 @@ impl Scaling for NesterovTodd {
             wanted -=
                 Mat::from_fn(order, order, |i, j| trust * (both[(i, j)] + both[(j, i)]) / (lambda[i] + lambda[j]));
         }
-        pack(&congruence(self.root.transpose(), &wanted), pull);
-        crate::linalg::vector::add_scaled(pull, -1.0, slack);
+        pack(&congruence(self.root.transpose(), &wanted), intercept);
+        crate::linalg::vector::add_scaled(intercept, -1.0, slack);
     }
 
     fn apply(&mut self, v: &[f64], image: &mut [f64]) {

@@ -52,7 +52,14 @@ impl Scaling for Nonsymmetric {
     }
 
     /// `target s̃ - s + trust ∇³f[Δz, ∇²f⁻¹ Δs] / 2`.
-    fn pull(&mut self, target: f64, trust: f64, [slack, _]: [&[f64]; 2], [ds, dz]: [&[f64]; 2], pull: &mut [f64]) {
+    fn intercept(
+        &mut self,
+        target: f64,
+        trust: f64,
+        [slack, _]: [&[f64]; 2],
+        [ds, dz]: [&[f64]; 2],
+        intercept: &mut [f64],
+    ) {
         let mut sum = target * self.barrier.force();
         if trust != 0.0 {
             let mut turned = self.cone.unmap_dual(Triple::from_column_slice(ds));
@@ -60,7 +67,7 @@ impl Scaling for Nonsymmetric {
             self.hessian_root.solve_upper_triangular_mut(&mut turned);
             sum += 0.5 * trust * self.barrier.third(self.cone.map_dual(Triple::from_column_slice(dz)), turned);
         }
-        pull.copy_from_slice((self.cone.map_dual(sum) - Triple::from_column_slice(slack)).as_slice());
+        intercept.copy_from_slice((self.cone.map_dual(sum) - Triple::from_column_slice(slack)).as_slice());
     }
 
     fn apply(&mut self, v: &[f64], image: &mut [f64]) {

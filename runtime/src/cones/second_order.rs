@@ -159,12 +159,19 @@ impl<V: Storage> Scaling for SecondOrder<V> {
 
     /// `target z⁻¹ - s - trust W (λ \ (W⁻¹Δs)∘(WΔz))`, where `∘` is the cone's product and `\` undoes it.
     #[inline(always)]
-    fn pull(&mut self, target: f64, trust: f64, [s, _]: [&[f64]; 2], [ds, dz]: [&[f64]; 2], pull: &mut [f64]) {
+    fn intercept(
+        &mut self,
+        target: f64,
+        trust: f64,
+        [s, _]: [&[f64]; 2],
+        [ds, dz]: [&[f64]; 2],
+        intercept: &mut [f64],
+    ) {
         let (z, share) = (self.to_point[1].axis.as_ref(), target * self.inverse_sizes[1]);
         let size = z.len();
-        let (pull, s) = (&mut pull[..size], &s[..size]);
-        pull[0] = share * z[0] - s[0];
-        (1..size).for_each(|k| pull[k] = -share * z[k] - s[k]);
+        let (intercept, s) = (&mut intercept[..size], &s[..size]);
+        intercept[0] = share * z[0] - s[0];
+        (1..size).for_each(|k| intercept[k] = -share * z[k] - s[k]);
         if trust == 0.0 {
             return;
         }
@@ -180,7 +187,7 @@ impl<V: Storage> Scaling for SecondOrder<V> {
         (1..size).for_each(|k| a[k] = (a[k] - a[0] * lambda[k]) * inverse);
         // `η` over the root of the determinant of `λ` is the inverse of the multiplier's size.
         self.to_w.apply(1.0, trust * self.inverse_sizes[1], a);
-        (0..size).for_each(|k| pull[k] -= a[k]);
+        (0..size).for_each(|k| intercept[k] -= a[k]);
     }
 
     #[inline(always)]

@@ -139,7 +139,7 @@ impl Scaling for Semidefinite {
     }
 
     /// `target B⁻¹ - A - trust sym(ΔA ΔB B⁻¹)`.
-    fn pull(&mut self, target: f64, trust: f64, _: [&[f64]; 2], [da, db]: [&[f64]; 2], pull: &mut [f64]) {
+    fn intercept(&mut self, target: f64, trust: f64, _: [&[f64]; 2], [da, db]: [&[f64]; 2], intercept: &mut [f64]) {
         let [first, sum, half] = &mut self.work;
         if trust == 0.0 {
             sum.fill(0.0);
@@ -151,7 +151,7 @@ impl Scaling for Semidefinite {
         faer::zip!(&mut *sum, &self.inverse, &self.following)
             .for_each(|faer::unzip!(sum, inverse, a)| *sum += target * inverse - a);
         confine(self.face.as_ref(), sum);
-        pack(sum, pull);
+        pack(sum, intercept);
     }
 
     fn apply(&mut self, v: &[f64], image: &mut [f64]) {

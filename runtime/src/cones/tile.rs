@@ -135,7 +135,7 @@ impl<const N: usize> Scaling for Tile<N> {
         )
     }
 
-    fn pull(&mut self, target: f64, trust: f64, _: [&[f64]; 2], [da, db]: [&[f64]; 2], pull: &mut [f64]) {
+    fn intercept(&mut self, target: f64, trust: f64, _: [&[f64]; 2], [da, db]: [&[f64]; 2], intercept: &mut [f64]) {
         vectorized(
             #[inline(always)]
             || {
@@ -148,7 +148,7 @@ impl<const N: usize> Scaling for Tile<N> {
                     add_scaled(column, target, &self.inverse[j]);
                     add_scaled(column, -1.0, &self.following[j]);
                 }
-                self.pack(&sum, pull);
+                self.pack(&sum, intercept);
             },
         );
     }
@@ -201,11 +201,11 @@ mod tests {
             }
             let both: [Box<dyn Congruence>; 2] = [scaling(order).unwrap(), Box::new(Semidefinite::new(order, None))];
             let [ours, general] = both.map(|mut own| {
-                let (mut pull, mut image) = (a.clone(), a.clone());
+                let (mut intercept, mut image) = (a.clone(), a.clone());
                 assert!(own.update([&a, &b]));
-                own.pull(0.3, 0.7, [&a, &b], [&da, &db], &mut pull);
+                own.intercept(0.3, 0.7, [&a, &b], [&da, &db], &mut intercept);
                 own.apply(&da, &mut image);
-                ([pull, image].concat(), own.reach([&a, &b], [&da, &db], [1e3; 2]))
+                ([intercept, image].concat(), own.reach([&a, &b], [&da, &db], [1e3; 2]))
             });
             assert!(ours.0.iter().zip(&general.0).all(|(a, b)| (a - b).abs() < 1e-13), "{order}");
             assert!(ours.1.iter().zip(general.1).all(|(a, b)| (a / b - 1.0).abs() < 2.0 * PRECISION), "{order}");

@@ -63,7 +63,7 @@ fn iteration(order: usize, mut scaling: Box<dyn Congruence>) -> impl FnMut() {
         let (point, step) = ([&point[..]; 2], [&step[..]; 2]);
         assert!(scaling.update(point));
         for trust in [0.0, 1.0] {
-            scaling.pull(1.0, trust, point, step, &mut image);
+            scaling.intercept(1.0, trust, point, step, &mut image);
             scaling.apply(step[0], black_box(&mut image));
             black_box(scaling.reach(point, step, [1.0; 2]));
         }

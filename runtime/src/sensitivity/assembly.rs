@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use faer::Par;
 
-use super::conditions::{Bent, Conditions};
-use super::contact::{Bend, normal_of};
+use super::conditions::{ActiveCone, Conditions};
+use super::contact::{Curvature, normal_of};
 use super::elimination::{Elimination, Fate};
 use super::frame::Frame;
 use super::split::Half;
@@ -47,7 +47,7 @@ pub(super) struct Matrix {
     pub first_row: usize,
     /// For each spring of a line or a cone, the lines that it combines. Those of a matrix inequality are too many.
     pub mixtures: Rows,
-    /// The springs of each matrix inequality, with its place among the bent cones.
+    /// The springs of each matrix inequality, with its place among the active cones.
     pub inequalities: Vec<(usize, Range<usize>)>,
 }
 
@@ -101,7 +101,9 @@ impl Matrix {
         for line in (0..program.line_count()).filter(|&line| conditions.is_held[line] && !elimination.is_gone[line]) {
             this.add_constraint(&[(line as u32, 1.0)], None, f64::INFINITY);
         }
-        for (place, own) in conditions.bent.iter().enumerate().filter(|own| !elimination.is_gone[own.1.lines.start]) {
+        for (place, own) in
+            conditions.active_cones.iter().enumerate().filter(|own| !elimination.is_gone[own.1.lines.start])
+        {
             this.add_cone(place, own)?;
         }
         program.terms.iter().for_each(|term| this.add_term(term));
@@ -210,11 +212,11 @@ impl Assembly<'_> {
         self.finish(mixture[0].0 as usize, stiffness, Some(mixture));
     }
 
-    fn add_cone(&mut self, place: usize, Bent { lines, bend, .. }: &Bent) -> Result<(), Shortage> {
+    fn add_cone(&mut self, place: usize, ActiveCone { lines, curvature, .. }: &ActiveCone) -> Result<(), Shortage> {
         let mixture =
             |shares: &mut dyn Iterator<Item = f64>| (lines.start as u32..).zip(shares).collect::<Vec<Entry>>();
-        match bend {
-            Bend::SecondOrder { axis, stiffness } => {
+        match curvature {
+            Curvature::SecondOrder { axis, stiffness } => {
                 self.add_constraint(&mixture(&mut normal_of(axis)), None, f64::INFINITY);
                 if axis.len() > 1 {
                     let slide = self.add_unknown(lines.start, 0.0);
@@ -223,11 +225,11 @@ impl Assembly<'_> {
                     }
                 }
             }
-            Bend::Power { normal, across, stiffness } => {
+            Curvature::Power { normal, across, stiffness } => {
                 self.add_constraint(&mixture(&mut normal.iter().copied()), None, f64::INFINITY);
                 self.add_constraint(&mixture(&mut across.iter().copied()), None, *stiffness);
             }
-            Bend::Semidefinite(split) => {
+            Curvature::Semidefinite(split) => {
                 let first = self.springs.len();
                 self.add_inequality(lines.clone(), &split.negative)?;
                 self.matrix.inequalities.push((place, first..self.springs.len()));

@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::contact::{Bend, Contact};
+use super::contact::{Contact, Curvature};
 use super::frame::Frame;
 use super::shift::Shift;
 use crate::linalg::vector;
@@ -18,10 +18,10 @@ use crate::program::{Point, Program, REMOTE, Role};
 const MOST_MISMATCH: f64 = 1e-6;
 
 /// A cone whose slack is on its boundary.
-pub(super) struct Bent {
+pub(super) struct ActiveCone {
     pub cone: usize,
     pub lines: Range<usize>,
-    pub bend: Bend,
+    pub curvature: Curvature,
 }
 
 pub(super) struct Conditions {
@@ -33,7 +33,7 @@ pub(super) struct Conditions {
     /// By line. The rows of a cone at its tip are held.
     pub is_held: Vec<bool>,
     pub is_nearer_upper: Vec<bool>,
-    pub bent: Arc<[Bent]>,
+    pub active_cones: Arc<[ActiveCone]>,
     /// How many units the point is from one with other lines held.
     pub margin: f64,
     /// What a Newton step must achieve, its size in units, and that of the point if it is larger than one.
@@ -66,7 +66,7 @@ impl Conditions {
             row_weights: Vec::new(),
             is_held: vec![false; lines],
             is_nearer_upper: vec![false; lines],
-            bent: Arc::new([]),
+            active_cones: Arc::new([]),
             margin: f64::INFINITY,
             shortfall: Vec::new(),
             error: 0.0,
@@ -169,7 +169,7 @@ impl Conditions {
     }
 
     fn touch_cones(&mut self, program: &Program, frame: &Frame, values: &[f64], lean: f64) {
-        let (n, mut bent, mut sum) = (program.variable_count(), Vec::new(), Vec::new());
+        let (n, mut active_cones, mut sum) = (program.variable_count(), Vec::new(), Vec::new());
         for (number, (cone, rows)) in program.cones.iter().enumerate() {
             let lines = n + rows.start..n + rows.end;
             let (unit, ratio, multipliers) =
@@ -181,10 +181,10 @@ impl Conditions {
             match contact {
                 Contact::Inside => multipliers[lines].fill(0.0),
                 Contact::Tip => self.is_held[lines].fill(true),
-                Contact::Boundary(bend) => bent.push(Bent { cone: number, lines, bend }),
+                Contact::Boundary(curvature) => active_cones.push(ActiveCone { cone: number, lines, curvature }),
             }
         }
-        self.bent = bent.into();
+        self.active_cones = active_cones.into();
     }
 
     /// Turns changes of the lines' values into those of their complementarity, given the changes of their multipliers.
@@ -193,13 +193,13 @@ impl Conditions {
         let free = |lines: Range<usize>, values: &mut [f64]| {
             lines.filter(|&line| !self.is_held[line]).for_each(|line| values[line] = 0.0);
         };
-        for Bent { lines, bend, .. } in &*self.bent {
+        for ActiveCone { lines, curvature, .. } in &*self.active_cones {
             free(std::mem::replace(&mut done, lines.end)..lines.start, values);
             let (own, multipliers, ratio) =
                 (&mut values[lines.clone()], &multipliers[lines.clone()], frame.ratio(lines.start));
             vector::add_scaled(own, ratio, multipliers);
             if own.iter().any(|&own| own != 0.0) {
-                bend.resist(own);
+                curvature.resist(own);
             }
             vector::add_scaled(own, -ratio, multipliers);
         }

@@ -18,11 +18,11 @@ pub(super) enum Contact {
     Inside,
     /// The slack vanishes.
     Tip,
-    Boundary(Bend),
+    Boundary(Curvature),
 }
 
 /// The shape of a boundary. Its normal is held, and the ray through the slack is free.
-pub(super) enum Bend {
+pub(super) enum Curvature {
     /// The direction of the slack's tail, and the stiffness of all that is orthogonal to it there.
     SecondOrder {
         axis: Vec<f64>,
@@ -54,7 +54,7 @@ fn second_order(head: f64, tail: &[f64]) -> (Contact, f64) {
     let contact = match () {
         () if least >= 0.0 => Contact::Inside,
         () if most <= 0.0 => Contact::Tip,
-        () => Contact::Boundary(Bend::SecondOrder {
+        () => Contact::Boundary(Curvature::SecondOrder {
             axis: tail.iter().map(|own| own / radius).collect(),
             stiffness: -least / most,
         }),
@@ -83,7 +83,7 @@ fn semidefinite(order: usize, sum: &mut [f64], confinement: Option<&Confinement>
     let contact = match values.partition_point(|&own| own < 0.0) {
         0 => Contact::Inside,
         all if all == order => Contact::Tip,
-        negatives => Contact::Boundary(Bend::Semidefinite(Box::new(Split::new(values, &vectors, negatives)))),
+        negatives => Contact::Boundary(Curvature::Semidefinite(Box::new(Split::new(values, &vectors, negatives)))),
     };
     (contact, margin)
 }
@@ -126,10 +126,10 @@ fn power(a: f64, sum: Triple) -> (Contact, f64) {
     let normal = multiplier.normalize();
     let across = slack.normalize().cross(&normal).normalize();
     let stiffness = force * a * b * height * (across.x / slack.x - across.y / slack.y).powi(2);
-    (Contact::Boundary(Bend::Power { normal, across, stiffness }), slack.norm().min(multiplier.norm()))
+    (Contact::Boundary(Curvature::Power { normal, across, stiffness }), slack.norm().min(multiplier.norm()))
 }
 
-impl Bend {
+impl Curvature {
     /// Takes from `v` its image under the projection's derivative.
     pub(super) fn resist(&self, v: &mut [f64]) {
         let share = |stiffness: f64| (1.0 + stiffness.recip()).recip();

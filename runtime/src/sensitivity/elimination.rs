@@ -7,8 +7,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::conditions::{Bent, Conditions};
-use super::contact::Bend;
+use super::conditions::{ActiveCone, Conditions};
+use super::contact::Curvature;
 use super::frame::Frame;
 use super::split::Half;
 use crate::program::Program;
@@ -22,8 +22,8 @@ struct Pivot {
 }
 
 pub(super) struct MatrixVariable {
-    /// Its place among the bent cones.
-    bent: usize,
+    /// Its place among the active cones.
+    active_cone: usize,
     /// One for each of its entries.
     pivots: Vec<Pivot>,
     pub unknowns: Range<usize>,
@@ -38,7 +38,7 @@ pub(super) enum Fate {
 }
 
 pub(super) struct Elimination {
-    pub bent: Arc<[Bent]>,
+    pub active_cones: Arc<[ActiveCone]>,
     pub fates: Vec<Fate>,
     /// The variables that are the first unknowns, and for each variable how many of them come before it.
     pub kept: Vec<usize>,
@@ -70,10 +70,12 @@ impl Elimination {
         const MOST_PASSES: usize = 3;
         /// A smaller pivot, in units, would magnify rounding.
         const LEAST_PIVOT: f64 = 1e-4;
-        let (n, bent) = (program.variable_count(), conditions.bent.clone());
+        let (n, active_cones) = (program.variable_count(), conditions.active_cones.clone());
         let (mut fates, mut is_gone) = (vec![Fate::Kept; n], vec![false; program.line_count()]);
         let mut matrices: Vec<MatrixVariable> = Vec::new();
-        for (place, own) in bent.iter().enumerate().filter(|own| matches!(own.1.bend, Bend::Semidefinite(_))) {
+        for (place, own) in
+            active_cones.iter().enumerate().filter(|own| matches!(own.1.curvature, Curvature::Semidefinite(_)))
+        {
             let pivot = |line: usize| {
                 let row = program.rows.row(line - n);
                 let (variable, value) = row.entries().next().filter(|_| row.len() == 1)?;
@@ -86,7 +88,7 @@ impl Elimination {
                     .zip(0..)
                     .for_each(|(own, at)| fates[own.variable] = Fate::Entry(matrices.len() as u32, at));
                 is_gone[own.lines.clone()].fill(true);
-                matrices.push(MatrixVariable { bent: place, pivots, unknowns: 0..0 });
+                matrices.push(MatrixVariable { active_cone: place, pivots, unknowns: 0..0 });
             }
         }
 
@@ -115,7 +117,7 @@ impl Elimination {
         let kept: Vec<usize> = (0..n).filter(|&variable| fates[variable] == Fate::Kept).collect();
         let mut kept_before = vec![0; n + 1];
         (0..n).for_each(|own| kept_before[own + 1] = kept_before[own] + usize::from(fates[own] == Fate::Kept));
-        let mut this = Self { bent, fates, kept, kept_before, matrices, pivots, is_gone };
+        let mut this = Self { active_cones, fates, kept, kept_before, matrices, pivots, is_gone };
         let mut first = this.kept.len();
         for k in 0..this.matrices.len() {
             let end = first + this.range_of(&this.matrices[k]).len();
@@ -125,8 +127,8 @@ impl Elimination {
     }
 
     pub(super) fn range_of(&self, matrix: &MatrixVariable) -> &Half {
-        match &self.bent[matrix.bent].bend {
-            Bend::Semidefinite(split) => &split.positive,
+        match &self.active_cones[matrix.active_cone].curvature {
+            Curvature::Semidefinite(split) => &split.positive,
             _ => unreachable!("a matrix variable is in a semidefinite cone"),
         }
     }

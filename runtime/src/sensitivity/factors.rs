@@ -1,8 +1,8 @@
 //! Solves the linearized conditions: regularized factors give corrections, which are combined to leave the least residual.
 
 use super::assembly::Matrix;
-use super::conditions::{Bent, Conditions};
-use super::contact::Bend;
+use super::conditions::{ActiveCone, Conditions};
+use super::contact::Curvature;
 use super::elimination::Elimination;
 use super::frame::Frame;
 use super::split::Half;
@@ -72,14 +72,14 @@ impl Factors {
 
     /// Whether these conditions hold the same lines, and touch each cone in the same way.
     pub(super) fn suit(&self, conditions: &Conditions) -> bool {
-        let kind = |own: &Bent| (own.cone, own.bend.rank());
+        let kind = |own: &ActiveCone| (own.cone, own.curvature.rank());
         self.is_held == conditions.is_held
-            && self.elimination.bent.iter().map(kind).eq(conditions.bent.iter().map(kind))
+            && self.elimination.active_cones.iter().map(kind).eq(conditions.active_cones.iter().map(kind))
     }
 
     fn inequality(&self, place: usize) -> (&Half, std::ops::Range<usize>) {
-        match &self.elimination.bent[place] {
-            Bent { bend: Bend::Semidefinite(split), lines, .. } => (&split.negative, lines.clone()),
+        match &self.elimination.active_cones[place] {
+            ActiveCone { curvature: Curvature::Semidefinite(split), lines, .. } => (&split.negative, lines.clone()),
             _ => unreachable!("a matrix inequality is in a semidefinite cone"),
         }
     }
@@ -88,7 +88,7 @@ impl Factors {
     fn correct(&mut self, Equations { program, frame, conditions }: Equations<'_>, demand: &[f64]) -> [Vec<f64>; 2] {
         let (n, first_row, mut step) = (program.variable_count(), self.matrix.first_row, frame.zeros());
         // With `dy = dy' - e`, a cone's equation `P ds - (1 - P) dy = e` becomes that of springs: `P (ds - e) = (1 - P) dy'`.
-        for Bent { lines, .. } in &*self.elimination.bent {
+        for ActiveCone { lines, .. } in &*self.elimination.active_cones {
             vector::add_scaled(
                 &mut step[n..][lines.clone()],
                 -frame.ratio(lines.start).recip(),

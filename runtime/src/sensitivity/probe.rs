@@ -55,12 +55,13 @@ impl Sensitivity {
     fn nearest_margin(&self, program: &Program, gain: f64) -> Option<f64> {
         let Self { frame, conditions, .. } = self;
         let doubt = gain * conditions.error.max(ROUNDING * conditions.extent);
-        // A constraint that bends passes the point's error on through its multiplier, which grows without end if it
+        // A curved constraint passes the point's error on through its multiplier, which grows without end if it
         // leaves no interior.
-        let bends = !(conditions.bent.is_empty() && program.curved.is_empty());
+        let is_curved = !(conditions.active_cones.is_empty() && program.curved.is_empty());
         let multipliers =
             vector::largest_product(&conditions.point.multipliers, &frame.step_weights[program.variable_count()..]);
-        (doubt * if bends { multipliers.max(1.0) } else { 1.0 } <= MOST_DOUBT).then_some(LEAST_MARGIN + CAUTION * doubt)
+        (doubt * if is_curved { multipliers.max(1.0) } else { 1.0 } <= MOST_DOUBT)
+            .then_some(LEAST_MARGIN + CAUTION * doubt)
     }
 
     /// The gain, if the conditions meet any demand at all and no kink is near. It then does not matter what the params do.

@@ -151,8 +151,8 @@ impl Graph {
 
     /// Fills in the varying couplings, and adds each node's curvature to `weights`.
     ///
-    /// An argument moves by its row's change plus its residual. `pulls` gets the weight times that residual.
-    pub(super) fn fill(&mut self, program: &Program, state: &State, weights: &mut [f64], pulls: &mut [f64]) {
+    /// An argument moves by its row's change plus its residual. `intercepts` gets the weight times that residual.
+    pub(super) fn fill(&mut self, program: &Program, state: &State, weights: &mut [f64], intercepts: &mut [f64]) {
         let n = program.variable_count();
         for (index, outputs) in program.weights.iter().enumerate() {
             for (output, weight) in outputs.entries() {
@@ -166,7 +166,7 @@ impl Graph {
         let (mut coupling, mut added) = (program.curved.len(), program.line_count());
         let mut set = |node: usize, weight: f64, residual: f64| {
             weights[node] += weight;
-            pulls[node] = weight * residual;
+            intercepts[node] = weight * residual;
         };
         for (term, form_weight) in program.terms.iter().zip(&mut self.form_weights) {
             let (hessians, residuals) = (&state.smooth.hessians[term.hessian.clone()], &state.argument_residuals);

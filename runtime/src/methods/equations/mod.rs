@@ -2,8 +2,8 @@
 //!
 //! With slack `s`, multiplier `z`, residual `r` and a wanted change `c` of `s z`, a side gives
 //! `Δs = -r - sign Δv` and `Δz = (c - z Δs) / s`, where `v` is its line's value. Summed over a line's sides, with its
-//! curvature, that is `Δy = weight Δv + pull`. For a variable this goes on the diagonal. For a row it becomes the
-//! equation `Δv - Δy / weight = -pull / weight`.
+//! curvature, that is `Δy = weight Δv + intercept`. For a variable this goes on the diagonal. For a row it becomes the
+//! equation `Δv - Δy / weight = -intercept / weight`.
 
 mod conic;
 mod hessian;
@@ -110,9 +110,9 @@ pub(crate) struct Newton {
     inverse_slacks: Vec<f64>,
     by_bound: Vec<f64>,
     par: Par,
-    /// The pulls that do not depend on the goal, and the whole pulls.
-    curvature_pulls: Vec<f64>,
-    pulls: Vec<f64>,
+    /// The intercepts that do not depend on the goal, and the whole intercepts.
+    curvature_intercepts: Vec<f64>,
+    intercepts: Vec<f64>,
     pub rhs: Vec<f64>,
     /// The change of each line's value.
     pub changes: Vec<f64>,
@@ -187,8 +187,8 @@ impl Newton {
             scales,
             weights: by_node.clone(),
             diagonal: by_node.clone(),
-            curvature_pulls: by_node.clone(),
-            pulls: by_node.clone(),
+            curvature_intercepts: by_node.clone(),
+            intercepts: by_node.clone(),
             rhs: by_node,
             changes: vec![0.0; program.line_count()],
             refinement,
@@ -243,7 +243,7 @@ impl Newton {
         for ((side, dual), inverse) in setup.bounds().iter().zip(&state.duals).zip(&self.inverse_slacks) {
             self.weights[side.line] += dual * inverse;
         }
-        self.graph.fill(program, state, &mut self.weights, &mut self.curvature_pulls);
+        self.graph.fill(program, state, &mut self.weights, &mut self.curvature_intercepts);
         vector::vectorized(
             #[inline(always)]
             || {
@@ -304,19 +304,25 @@ impl Newton {
         step: &mut Direction,
     ) {
         let n = program.variable_count();
-        self.pulls.copy_from_slice(&self.curvature_pulls);
+        self.intercepts.copy_from_slice(&self.curvature_intercepts);
         let parts = [&goal.products[..], &state.duals, &state.side_residuals, &self.inverse_slacks];
         vector::combine(&mut self.by_bound, parts, |_, [wanted, dual, residual, inverse]| {
             (wanted + dual * residual) * inverse
         });
-        setup.sides.iter().zip(&self.by_bound).for_each(|(side, pull)| self.pulls[side.line] += side.sign * pull);
+        setup
+            .sides
+            .iter()
+            .zip(&self.by_bound)
+            .for_each(|(side, intercept)| self.intercepts[side.line] += side.sign * intercept);
         let (variables, rows) = self.rhs.split_at_mut(n);
-        vector::combine(variables, [&state.dual_residual, &self.pulls], |_, [residual, pull]| -residual - pull);
+        vector::combine(variables, [&state.dual_residual, &self.intercepts], |_, [residual, intercept]| {
+            -residual - intercept
+        });
         if !program.curved.is_empty() && goal.gradient_corrections.iter().any(|&own| own != 0.0) {
             Sweep::default().adding(-1.0, &goal.gradient_corrections, variables).over_all(&program.rows, self.par);
         }
-        let parts = [&self.pulls[n..], &self.weights[n..]];
-        vector::combine(rows, parts, |_, [pull, weight]| if weight > 0.0 { -pull / weight } else { 0.0 });
+        let parts = [&self.intercepts[n..], &self.weights[n..]];
+        vector::combine(rows, parts, |_, [intercept, weight]| if weight > 0.0 { -intercept / weight } else { 0.0 });
         for &line in &setup.equalities {
             self.rhs[line] = setup.presolve.bounds[line].lower - state.values[line];
         }
@@ -339,11 +345,11 @@ impl Newton {
 
         // Near its bound a row's change is tiny, and its multiplier's change gives it more accurately.
         let is_stiff = |line: usize| line >= n && self.weights[line] > self.scales[line].powi(2);
-        let implied = |line: usize| (step.nodes[line] - self.pulls[line]) / self.weights[line];
+        let implied = |line: usize| (step.nodes[line] - self.intercepts[line]) / self.weights[line];
         for lines in setup.bounded_rows.stretches() {
-            let parts = [&step.nodes, &self.pulls, &self.weights, &self.scales].map(|part| &part[lines.start..]);
-            vector::combine(&mut self.changes[lines.clone()], parts, |change, [node, pull, weight, scale]| {
-                if weight > scale * scale { (node - pull) / weight } else { change }
+            let parts = [&step.nodes, &self.intercepts, &self.weights, &self.scales].map(|part| &part[lines.start..]);
+            vector::combine(&mut self.changes[lines.clone()], parts, |change, [node, intercept, weight, scale]| {
+                if weight > scale * scale { (node - intercept) / weight } else { change }
             });
         }
         for Mixture { node, row, shares } in self.graph.mixtures.iter().rev() {

@@ -38,7 +38,7 @@ pub(super) trait Batch: Send + Sync {
     fn add_condensed(&self, diagonal: &mut [f64]);
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]);
     /// A cone aims at its least product, if that is between the two `targets`.
-    fn aim(&mut self, targets: [f64; 2], trust: f64, state: &State, predictor: &Direction, pulls: &mut [f64]);
+    fn aim(&mut self, targets: [f64; 2], trust: f64, state: &State, predictor: &Direction, intercepts: &mut [f64]);
     fn prepare(&mut self, aims: &mut Aims, rhs: &mut [f64]);
     fn recover(&mut self, aims: &mut Aims, step: &mut Direction, changes: &mut [f64]);
     fn reach(&mut self, state: &State, step: &Direction, limits: [f64; 2]) -> [f64; 2];
@@ -103,7 +103,14 @@ impl<F: Form> Batch for Vec<Placed<F>> {
         }
     }
 
-    fn aim(&mut self, [target, most]: [f64; 2], trust: f64, state: &State, predictor: &Direction, pulls: &mut [f64]) {
+    fn aim(
+        &mut self,
+        [target, most]: [f64; 2],
+        trust: f64,
+        state: &State,
+        predictor: &Direction,
+        intercepts: &mut [f64],
+    ) {
         each(
             self,
             #[inline(always)]
@@ -112,7 +119,7 @@ impl<F: Form> Batch for Vec<Placed<F>> {
                     (cone.parts(&state.slacks, &state.duals), cone.parts(&predictor.slacks, &predictor.duals));
                 let scaling = cone.form.scaling();
                 let target = target.max(scaling.least_product().min(most));
-                scaling.pull(target, trust, point, step, &mut pulls[cone.sides.clone()]);
+                scaling.intercept(target, trust, point, step, &mut intercepts[cone.sides.clone()]);
             },
         );
     }

@@ -184,18 +184,18 @@ impl Form for Inequality {
     }
 
     fn linearize(&mut self, matrix: &mut Matrix<'_>, aim: Aim<'_>) {
-        self.condensed.linearize(1.0, aim.pull.len(), matrix);
+        self.condensed.linearize(1.0, aim.intercept.len(), matrix);
         self.scaling().apply(aim.residual, aim.image);
     }
 
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
-        (0..aim.work.len()).for_each(|k| aim.work[k] = aim.pull[k] + aim.image[k]);
+        (0..aim.work.len()).for_each(|k| aim.work[k] = aim.intercept[k] + aim.image[k]);
         self.condensed.spread(1.0, aim.work, rhs);
     }
 
     fn recover(&mut self, aim: Aim<'_>, step: Step<'_>) {
         (0..step.slack.len()).for_each(|k| step.slack[k] = step.changes[self.first_line + k] - aim.residual[k]);
-        follow(self.scaling(), aim.pull, step.slack, step.dual);
+        follow(self.scaling(), aim.intercept, step.slack, step.dual);
     }
 }
 
@@ -271,7 +271,7 @@ impl Form for Variable {
     }
 
     fn linearize(&mut self, matrix: &mut Matrix<'_>, aim: Aim<'_>) {
-        self.condensed.linearize(-1.0, aim.pull.len(), matrix);
+        self.condensed.linearize(-1.0, aim.intercept.len(), matrix);
     }
 
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
@@ -281,7 +281,7 @@ impl Form for Variable {
             .zip(self.inverse.iter())
             .for_each(|(&variable, row)| row.add_to(rhs[variable], aim.image));
         self.scaling().apply(aim.image, aim.work);
-        (0..aim.work.len()).for_each(|k| aim.work[k] += aim.pull[k] + aim.residual[k]);
+        (0..aim.work.len()).for_each(|k| aim.work[k] += aim.intercept[k] + aim.residual[k]);
         self.condensed.spread(-1.0, aim.work, rhs);
     }
 
@@ -290,7 +290,7 @@ impl Form for Variable {
         for (&node, matrix) in self.condensed.nodes.iter().zip(self.condensed.matrices.iter()) {
             matrix.add_to(step.nodes[node as usize], step.dual);
         }
-        follow(self.scaling(), aim.pull, step.dual, step.slack);
+        follow(self.scaling(), aim.intercept, step.dual, step.slack);
         (0..aim.work.len()).for_each(|k| aim.work[k] = step.slack[k] + aim.residual[k]);
         self.variables
             .iter()

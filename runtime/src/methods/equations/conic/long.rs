@@ -61,13 +61,13 @@ impl Form for Long {
     }
 
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
-        self.lines.clone().enumerate().for_each(|(k, line)| rhs[line] = aim.pull[k] + aim.residual[k]);
+        self.lines.clone().enumerate().for_each(|(k, line)| rhs[line] = aim.intercept[k] + aim.residual[k]);
         rhs[self.first_node..][..2].fill(0.0);
     }
 
     fn recover(&mut self, aim: Aim<'_>, step: Step<'_>) {
         vector::update(step.dual, &step.nodes[self.lines.clone()], |_, node| -node);
-        follow(&mut self.scaling, aim.pull, step.dual, step.slack);
+        follow(&mut self.scaling, aim.intercept, step.dual, step.slack);
         for (k, line) in self.lines.clone().enumerate() {
             aim.work[k] = step.changes[line] - aim.residual[k] - step.slack[k];
         }

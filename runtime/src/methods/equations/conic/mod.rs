@@ -73,7 +73,7 @@ pub(super) struct Matrix<'a> {
 
 /// What a solve asks of one cone, by side.
 struct Aim<'a> {
-    pull: &'a [f64],
+    intercept: &'a [f64],
     residual: &'a [f64],
     /// What the form keeps from one call to the next, and what it need not.
     image: &'a mut [f64],
@@ -91,7 +91,7 @@ struct Step<'a> {
 /// The [`Aim`]s of all the cones.
 #[derive(Default)]
 struct Aims {
-    pulls: Vec<f64>,
+    intercepts: Vec<f64>,
     residuals: Vec<f64>,
     images: Vec<f64>,
     work: Vec<f64>,
@@ -102,7 +102,7 @@ impl Aims {
     fn of(&mut self, sides: &Range<usize>) -> Aim<'_> {
         let sides = || sides.clone();
         Aim {
-            pull: &self.pulls[sides()],
+            intercept: &self.intercepts[sides()],
             residual: &self.residuals[sides()],
             image: &mut self.images[sides()],
             work: &mut self.work[sides()],
@@ -115,7 +115,7 @@ pub(crate) struct Conic {
     pub allowance: f64,
     batches: Vec<Box<dyn Batch>>,
     aims: Aims,
-    /// No pulls and no residuals, unless it has been swapped with `aims`.
+    /// No intercepts and no residuals, unless it has been swapped with `aims`.
     aside: Aims,
 }
 
@@ -190,7 +190,7 @@ impl Conic {
         }
         let batches = forms.into_batches();
         let zeros = || vec![0.0; if batches.is_empty() { 0 } else { setup.sides.len() }];
-        let aims = || Aims { pulls: zeros(), residuals: zeros(), images: zeros(), work: zeros() };
+        let aims = || Aims { intercepts: zeros(), residuals: zeros(), images: zeros(), work: zeros() };
         let is_refined = batches.iter().any(|batch| batch.is_condensed());
         Ok(Self { allowance: 0.0, aims: aims(), aside: if is_refined { aims() } else { Aims::default() }, batches })
     }
@@ -212,7 +212,7 @@ impl Conic {
     }
 
     pub(crate) fn has_condensed(&self) -> bool {
-        !self.aside.pulls.is_empty()
+        !self.aside.intercepts.is_empty()
     }
 
     /// Adds to `residual` what the eliminated parts of `step` contribute to the nodes' equations.
@@ -220,26 +220,26 @@ impl Conic {
         self.batches.iter().for_each(|batch| batch.add_eliminated(step, &mut self.aims, residual));
     }
 
-    /// Sets aside the pulls and residuals, or takes them back, for a solve that only corrects another.
+    /// Sets aside the intercepts and residuals, or takes them back, for a solve that only corrects another.
     pub(super) fn swap_aside(&mut self) {
         std::mem::swap(&mut self.aims, &mut self.aside);
     }
 
     /// Makes the next solves leave the products alone.
     pub(crate) fn hold(&mut self) {
-        self.aims.pulls.fill(0.0);
+        self.aims.intercepts.fill(0.0);
     }
 
     /// Makes the next solves leave the residuals and the products alone.
     pub(crate) fn rest(&mut self) {
-        let Aims { pulls, residuals, images, .. } = &mut self.aims;
-        [pulls, residuals, images].into_iter().for_each(|part| part.fill(0.0));
+        let Aims { intercepts, residuals, images, .. } = &mut self.aims;
+        [intercepts, residuals, images].into_iter().for_each(|part| part.fill(0.0));
     }
 
     /// Makes the next solves aim at the product `target`, with `trust` in the second-order term of `predictor`.
     pub(crate) fn aim(&mut self, target: f64, trust: f64, state: &State, predictor: &Direction) {
         for batch in &mut self.batches {
-            batch.aim([target, self.allowance], trust, state, predictor, &mut self.aims.pulls);
+            batch.aim([target, self.allowance], trust, state, predictor, &mut self.aims.intercepts);
         }
     }
 
@@ -266,8 +266,8 @@ impl Conic {
     }
 }
 
-/// `following = pull - H leading`.
-fn follow(scaling: &mut (impl Scaling + ?Sized), pull: &[f64], leading: &[f64], following: &mut [f64]) {
+/// `following = intercept - H leading`.
+fn follow(scaling: &mut (impl Scaling + ?Sized), intercept: &[f64], leading: &[f64], following: &mut [f64]) {
     scaling.apply(leading, following);
-    vector::update(following, pull, |image, pull| pull - image);
+    vector::update(following, intercept, |image, intercept| intercept - image);
 }

@@ -101,7 +101,7 @@ impl<S: Factored, const N: usize> Form for Short<S, N> {
     #[inline(always)]
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
         for (k, rhs) in rhs[self.first_node..][..N].iter_mut().enumerate() {
-            *rhs = dot(self.vector(k), aim.pull) + dot(self.vector(k), aim.residual);
+            *rhs = dot(self.vector(k), aim.intercept) + dot(self.vector(k), aim.residual);
         }
     }
 
@@ -110,7 +110,7 @@ impl<S: Factored, const N: usize> Form for Short<S, N> {
         let (mut slack, mut dual) = ([0.0; N], [0.0; N]);
         for (k, node) in step.nodes[self.first_node..][..N].iter().enumerate() {
             let vector = self.vector(k);
-            let stiff = dot(vector, aim.pull) + self.spectrum.values[k] * node;
+            let stiff = dot(vector, aim.intercept) + self.spectrum.values[k] * node;
             let loose = dot(vector, &step.changes[self.first_line..]) - dot(vector, aim.residual);
             let along = if self.is_stiff[k] { stiff } else { loose };
             (0..N).for_each(|j| (slack[j], dual[j]) = (slack[j] + along * vector[j], dual[j] - node * vector[j]));

@@ -70,13 +70,13 @@ impl Form for Spectral {
 
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
         let rhs = &mut rhs[self.nodes.clone()];
-        vector::combine(rhs, [aim.pull, aim.residual], |_, [pull, residual]| pull + residual);
+        vector::combine(rhs, [aim.intercept, aim.residual], |_, [intercept, residual]| intercept + residual);
         self.scaling.enter_basis(rhs);
     }
 
     fn recover(&mut self, aim: Aim<'_>, step: Step<'_>) {
         vector::combine(step.slack, [&step.changes[self.first_line..], aim.residual], |_, [change, own]| change - own);
-        aim.work.copy_from_slice(aim.pull);
+        aim.work.copy_from_slice(aim.intercept);
         self.scaling.enter_basis(step.slack);
         self.scaling.enter_basis(aim.work);
         for (k, (value, node)) in self.scaling.eigenvalues().zip(&step.nodes[self.nodes.clone()]).enumerate() {
