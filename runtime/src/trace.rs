@@ -55,3 +55,9 @@ pub(crate) struct Progress {
     pub target: f64,
     pub step: f64,
 }
+
+impl Progress {
+    pub(crate) fn largest_error(&self) -> f64 {
+        self.gap.max(self.primal_residual).max(self.dual_residual)
+    }
+}

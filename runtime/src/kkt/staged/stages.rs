@@ -25,11 +25,7 @@ impl Graph {
         let most = system.rows.entry_count() + system.varying.rows.entry_count();
         check_room(2.0 * most as f64).ok()?;
         let mut pairs = Vec::with_capacity(most);
-        for (owner, row) in system.all_rows() {
-            pairs.extend(row.run_columns().map(|other| (owner as u32, other as u32)));
-            pairs.extend(row.scattered().map(|(other, _)| (owner as u32, other as u32)));
-        }
-        pairs.retain(|&(_, other)| system.is_present(other as usize));
+        system.edges(system.all_rows()).for_each(|(a, b, _)| pairs.push((a as u32, b as u32)));
         Some(Self(Groups::new(system.kinds.len(), pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)]))))
     }
 

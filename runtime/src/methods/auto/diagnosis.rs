@@ -101,7 +101,7 @@ impl Auto {
             PROOF_TOLERANCE,
             monitor,
             |state, progress| {
-                let error = progress.gap.max(progress.primal_residual).max(progress.dual_residual);
+                let error = progress.largest_error();
                 phase_one::project(program, (&linear, &state.point), &mut guess);
                 let has_room = progress.objective.abs() > PROOF_TOLERANCE.max(1e3 * error);
                 let has_none = error.max(progress.objective.abs()) < PROOF_TOLERANCE;
@@ -159,8 +159,7 @@ impl Auto {
             PROOF_TOLERANCE,
             monitor,
             |state, progress| {
-                let is_done =
-                    progress.gap.max(progress.primal_residual).max(progress.dual_residual) < 1e-3 * PROOF_TOLERANCE;
+                let is_done = progress.largest_error() < 1e-3 * PROOF_TOLERANCE;
                 prover.ray(&state.point.x[..n], &arguments).map(Some).or(is_done.then_some(None))
             },
         );

@@ -65,7 +65,7 @@ impl Auto {
             tolerance,
             monitor,
             |state, progress| {
-                let error = progress.gap.max(progress.primal_residual).max(progress.dual_residual);
+                let error = progress.largest_error();
                 if error.max(progress.objective.abs()) < ENDGAME * tolerance {
                     last = Some((state.point.x.clone(), state.mu));
                 }

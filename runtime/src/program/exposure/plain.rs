@@ -76,7 +76,7 @@ fn by_lines(cone: usize, order: usize, candidates: &[(usize, Vec<Entry>)], varia
 /// It takes those that are semidefinite themselves. Of the short ones it takes the combination nearest to the identity,
 /// which for the rows of `X * N == 0` is the projector on the range of `N`.
 fn exposing_matrix(order: usize, candidates: &[(usize, Vec<Entry>)]) -> Option<(Vec<f64>, Mat<f64>)> {
-    let (mut weights, mut packed) = (vec![0.0; candidates.len()], vec![0.0; order * (order + 1) / 2]);
+    let (mut weights, mut packed) = (vec![0.0; candidates.len()], vec![0.0; triangle(order)]);
     let (mut short, mut numbers) = (Rows::default(), Vec::new());
     for (number, (_, entries)) in candidates.iter().enumerate() {
         if let Some(weight) = semidefinite_weight(entries) {
