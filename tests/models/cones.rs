@@ -12,6 +12,7 @@ cases! {
 
     norm2: minimize [norm2(p)] is 21_f64.sqrt();
     norm: minimize [norm(p, 3)] is 73_f64.cbrt();
+    norm_of_either_sign: minimize [norm(-1 * p + 0, 3)] is 73_f64.cbrt();
     geo_mean: maximize [geo_mean(p)] is 2.0;
     harmonic_mean: maximize [harmonic_mean(p)] is 3.0 / 1.75;
     norm_fro: minimize [norm_fro(M)] is 50_f64.sqrt();

@@ -2,7 +2,7 @@
 
 use super::Monotonicity::{AwayFromZero, Fixed, Increasing, Neither};
 use super::SignRule::Nonneg;
-use super::piecewise::{abs, norm1};
+use super::piecewise::{abs, known_magnitude, norm1};
 use super::{
     Atom, Axis, Call, Class, Cones, Curvature, Degree, Domain, Facts, Formula, Kernel, Plan, Polynomial, Primitive,
     Shape, Sign, Term, first, op, shapes, take,
@@ -142,7 +142,9 @@ fn p_norm(call: &Call, x: Vec<Plan>) -> Plan {
         Some(1.0) => norm1(call, vec![x]),
         Some(2.0) => norm2(call, vec![x]),
         _ if call.axis.is_some() => call.each_line(x, |call, line| p_norm(call, vec![line, power])),
-        Some(p) => op::power_norm(op::flatten(if p > 1.0 { abs(call, x) } else { x }), p, call.text()),
+        // Its cones take the magnitude of an affine argument themselves.
+        Some(p @ 1.0..) => op::power_norm(op::flatten(known_magnitude(call, x).unwrap_or_else(|x| x)), p, call.text()),
+        Some(p) => op::power_norm(op::flatten(x), p, call.text()),
         None => op::convex_power_norm(op::flatten(abs(call, x)), power, call.text()),
     }
 }

@@ -202,7 +202,10 @@ operations! {
         let (values, vectors) = Matrix::new(a.rows, a.rows, unit).eigen()?;
         Matrix::new(a.rows, a.rows, |i, j| values[i].max(0.0).sqrt() * vectors.at(j, i) * size(j))
     };
-    PowerNorm = power_norm(a: Plan, p: f64, _text: Text) => a.nonnegative()?.map(|own| own.powf(p)).sum().powf(p.recip());
+    PowerNorm = power_norm(a: Plan, p: f64, _text: Text) => {
+        let terms = if p > 1.0 { a.map(|own| own.abs().powf(p)) } else { a.nonnegative()?.map(|own| own.powf(p)) };
+        terms.sum().powf(p.recip())
+    };
     GeometricMean = geometric_mean(_kernel: Kernel, a: Plan, _text: Text) =>
         (a.nonnegative()?.map(f64::ln).sum() / a.rows as f64).exp();
     /// For a power of at least one that is data.

@@ -45,7 +45,7 @@ pub(super) fn table() -> Vec<Atom> {
 }
 
 /// The argument's magnitude, if its sign is known. A curved argument's is, or the model would not have compiled.
-fn known_magnitude(call: &Call, x: Plan) -> Result<Plan, Plan> {
+pub(super) fn known_magnitude(call: &Call, x: Plan) -> Result<Plan, Plan> {
     match call.arguments[0].sign {
         Sign { nonneg: true, .. } => Ok(x),
         Sign { nonpos: true, .. } => Ok(x.negated()),

@@ -2,11 +2,13 @@
 
 pub(crate) mod centering;
 pub(crate) mod chordal;
+pub(crate) mod determinant;
 pub(crate) mod face;
 pub(crate) mod hypograph;
 mod logarithm;
 pub(crate) mod nesterov_todd;
 pub(crate) mod nonsymmetric;
+mod rank_one;
 pub(crate) mod schur;
 pub(crate) mod second_order;
 pub(crate) mod semidefinite;

@@ -89,6 +89,7 @@ impl<V: Storage> SecondOrder<V> {
     }
 
     /// Keeps only the part of `v` in the eigenspaces where `W²` exceeds `threshold`.
+    #[inline(always)]
     pub(crate) fn keep_part_above(&self, threshold: f64, v: &mut [f64]) {
         let (is_kept, w) = (|root: f64| f64::from((self.eta * root).powi(2) > threshold), self.w());
         let (along, rest) = (dot(&w[1..], &v[1..]) / self.tail, is_kept(1.0));

@@ -176,10 +176,12 @@ fn require_semidefinite(input: &Subject<'_>, value: &mut Value, sign: f64) -> Re
     Ok(())
 }
 
-/// A quick proof for a small matrix, with no more than the tolerance of the full one. It works behind the entries, so
-/// that storage with room for them twice allocates nothing.
+/// A quick proof, with no more than the tolerance of the full one. It works behind the entries, so that storage with
+/// room for them twice allocates nothing.
 fn is_plainly_semidefinite(entries: &mut Vec<f64>, order: usize) -> bool {
-    if order > dense::SMALL_ORDER {
+    /// Beyond this order a factorization is not quick, and must ask for its time and memory.
+    const MOST_ORDER: usize = 2000;
+    if order > MOST_ORDER {
         return false;
     }
     let (count, noise) = (entries.len(), PSD_TOLERANCE.noise * vector::largest_magnitude(entries));

@@ -36,6 +36,7 @@ fn grid(side: u32, is_blocked: fn(sparse::Work) -> bool) -> impl FnMut() {
             first_row: n,
             varying,
             with_condensed: true,
+            with_bare_rows: true,
             par,
         };
         let factors = factors.get_or_insert_with(|| {

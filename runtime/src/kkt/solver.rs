@@ -132,8 +132,10 @@ impl Solver {
         products: &mut [f64],
     ) -> f64 {
         solution.copy_from_slice(rhs);
-        self.strategy.solve(system, solution);
-        if self.always_checks || self.likely_error > target || !vector::all_finite(solution) {
+        let is_checked = self.always_checks || self.likely_error > target;
+        self.strategy.solve(System { with_bare_rows: system.with_bare_rows || is_checked, ..system }, solution);
+        if is_checked || !vector::all_finite(solution) {
+            let system = System { with_bare_rows: true, ..system };
             return self.refine(system, rhs, target, solution, products);
         }
         let first = system.first_row;

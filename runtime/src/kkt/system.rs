@@ -34,6 +34,8 @@ pub(crate) struct Couplings {
     pub rows: Rows,
     /// For each row, whether it belongs to a Schur complement.
     pub condensed: Vec<bool>,
+    /// Stretches of fixed rows that always share one diagonal entry.
+    pub uniform: Vec<Range<usize>>,
 }
 
 impl Couplings {
@@ -53,7 +55,7 @@ pub(crate) struct System<'a> {
     pub scales: &'a [f64],
     /// Whether a node is in a cone's block, which may be nearly singular however large its diagonal.
     pub in_block: &'a [bool],
-    /// Whether a node is a variable with no bound, whose diagonal may be zero.
+    /// Whether a node has no bound. The diagonal of such a variable may be zero.
     pub is_bare: &'a [bool],
     /// Fixed couplings: row `i` joins node `first_row + i` to nodes before `first_row`.
     pub rows: &'a Rows,
@@ -61,12 +63,18 @@ pub(crate) struct System<'a> {
     pub varying: &'a Couplings,
     /// Whether a residual counts the couplings of the Schur complements.
     pub with_condensed: bool,
+    /// Whether a solve must find the unknowns of the rows that have no bounds.
+    pub with_bare_rows: bool,
     pub par: Par,
 }
 
 impl<'a> System<'a> {
     pub(super) fn is_present(self, node: usize) -> bool {
         self.kinds[node] != Kind::Absent
+    }
+
+    pub(super) fn fixed_row(self, node: usize) -> Option<Row<'a>> {
+        node.checked_sub(self.first_row).filter(|&row| row < self.rows.len()).map(|row| self.rows.row(row))
     }
 
     pub(super) fn fixed_rows(self) -> impl Iterator<Item = (usize, Row<'a>)> {

@@ -16,13 +16,20 @@ fn all_strategies_solve_random_systems_of_every_shape() {
     for seed in 0..300 {
         let mut random = uniform(seed);
         let (n, m) = (1 + (40.0 * random()) as usize, (40.0 * random()) as usize);
-        let busy_share = random();
+        let (busy_share, has_windows) = (random(), seed % 3 == 0);
+        let m = if has_windows { 3 * m } else { m };
         let densities: Vec<f64> = (0..n + m).map(|_| if random() < busy_share { 1.0 } else { 0.08 }).collect();
         let (mut fixed, mut varying) = (Vec::new(), Couplings::default());
         for row in 0..m {
             let mut changing = Vec::new();
             for column in 0..n {
-                if random() < densities[column] * densities[n + row] {
+                // Some systems are blocks of rows, each over a window of the columns.
+                let density = if has_windows {
+                    f64::from(column / 14 == row % 3)
+                } else {
+                    densities[column] * densities[n + row]
+                };
+                if random() < density {
                     fixed.push((row as u32, column as u32, random() - 0.5));
                 }
                 if row % 5 == 0 && random() < 0.1 {
@@ -31,9 +38,12 @@ fn all_strategies_solve_random_systems_of_every_shape() {
             }
             varying.push(n + row, &changing);
         }
-        let rows = Rows::from_triplets(m, &fixed);
+        let (rows, uniform) = (Rows::from_triplets(m, &fixed), n..n + m / 2 * (seed as usize % 2));
+        varying.uniform.push(uniform.clone());
         let kinds: Vec<Kind> = (0..n + m)
             .map(|node| match (node < n, (10.0 * random()) as u32) {
+                _ if uniform.contains(&node) => Kind::Dual,
+                (true, _) if has_windows => Kind::Primal,
                 (_, 0) => Kind::Absent,
                 (true, _) => Kind::Primal,
                 (false, 1) => Kind::Equality,
@@ -41,19 +51,23 @@ fn all_strategies_solve_random_systems_of_every_shape() {
                 (false, _) => Kind::Dual,
             })
             .collect();
-        let mut diagonal =
-            || -> Vec<f64> { kinds.iter().map(|kind| f64::from(kind.sign()) * (0.1 + random())).collect() };
+        let mut diagonal = || {
+            let mut entries: Vec<f64> = kinds.iter().map(|kind| f64::from(kind.sign()) * (0.1 + random())).collect();
+            entries[uniform.clone()].fill(-0.1 - random());
+            entries
+        };
         let (diagonals, rhs) = ([diagonal(), diagonal()], diagonal());
         let system = System {
             kinds: &kinds,
             diagonal: &rhs,
             scales: &vec![1.0; n + m],
-            in_block: &[],
+            in_block: &vec![false; n + m],
             is_bare: &vec![false; n + m],
             rows: &rows,
             first_row: n,
             varying: &varying,
             with_condensed: true,
+            with_bare_rows: true,
             par: Par::Seq,
         };
         let budget = Budget::within(None);

@@ -218,10 +218,19 @@ impl Rows {
     #[inline(always)]
     pub(super) fn scattered_from(&self, rows: Range<usize>) -> (usize, &[u32], &[u32], &[f64]) {
         let (in_runs, first) = (|end: &RowEnd| end.values - end.columns, self.ends[rows.start]);
-        let end = match in_runs(&self.ends[rows.end]) == in_runs(&first) {
+        /// Where rows with and without runs alternate, a search of them all would cost more than the few between.
+        const NEAR: usize = 16;
+        let (ends, has_no_run) =
+            (&self.ends[rows.start + 1..=rows.end], |end: &RowEnd| in_runs(end) == in_runs(&first));
+        let end = match ends.last().is_none_or(has_no_run) {
             true => rows.end,
             false => {
-                rows.start + self.ends[rows.start + 1..rows.end].partition_point(|end| in_runs(end) == in_runs(&first))
+                rows.start
+                    + ends
+                        .iter()
+                        .take(NEAR)
+                        .position(|end| !has_no_run(end))
+                        .unwrap_or_else(|| ends.partition_point(has_no_run))
             }
         };
         let (entries, values) = (first.columns..self.ends[end].columns, first.values..self.ends[end].values);

@@ -126,6 +126,11 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     reduce(a, b, |a, b| a * b, |a, b| a + b)
 }
 
+/// The same, where a weight of zero silences its value, even if that is not finite.
+pub(crate) fn weighted_sum(weights: &[f64], values: &[f64]) -> f64 {
+    reduce(weights, values, |weight, value| if weight == 0.0 { 0.0 } else { weight * value }, |a, b| a + b)
+}
+
 pub(crate) fn sum(v: &[f64]) -> f64 {
     reduce(v, v, |a, _| a, |a, b| a + b)
 }

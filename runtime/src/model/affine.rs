@@ -5,7 +5,9 @@ use super::builder::{Builder, Built};
 use super::constant::Triplets;
 use super::expr::{Axis, Expr, Source};
 use super::map::Rule;
+use crate::cones::semidefinite::entries;
 use crate::data::MOST_ENTRIES;
+use crate::program::kernel::triangle;
 
 /// A sum with more terms than this gets a variable of its own rather than being repeated in many rows.
 const LONG_ROW: usize = 16;
@@ -24,11 +26,14 @@ impl Builder<'_> {
     /// Expands an expression once, for one that will be read many times.
     pub fn store(&mut self, expr: Expr) -> Built<Expr> {
         match expr.source {
-            Source::Node { index, .. } if !matches!(self.arena.nodes[index as usize], Node::Stored { .. }) => self
-                .entrywise(expr.shape(), |this, row, column| {
+            Source::Node { index, .. }
+                if !matches!(self.arena.nodes[index as usize], Node::Stored { .. } | Node::Outputs { .. }) =>
+            {
+                self.entrywise(expr.shape(), |this, row, column| {
                     this.load(expr, row, column);
                     Ok(())
-                }),
+                })
+            }
             _ => Ok(expr),
         }
     }
@@ -142,6 +147,15 @@ impl Builder<'_> {
         if !a.is_constant() {
             return self.product(b.transpose(), a.transpose()).map(Expr::transpose);
         }
+        // A record that is sure to outgrow its allowance is not begun.
+        let term_count = a.len().saturating_mul(b.columns());
+        if let Some((right, weights)) = self.arena.as_weighted(b).filter(|_| a.len() > 0 && b.len() > 0) {
+            self.arena.map.affords(self.arena.params(a) | self.arena.params(right), term_count / 2);
+            return self.operation(Node::Weighted { left: a, weights, right }, &[weights], (a.rows(), b.columns()));
+        }
+        if a.is_kept() && matches!(b.source, Source::Structured { .. }) {
+            self.arena.map.affords(self.arena.params(a), term_count);
+        }
         let b = if a.rows() > 1 && !self.arena.is_diagonal(b) { self.store(b)? } else { b };
         self.operation(Node::Product(a, b), &[a, b], (a.rows(), b.columns()))
     }
@@ -230,6 +244,16 @@ impl Builder<'_> {
     pub fn diagonal_matrix(&mut self, vector: Expr) -> Built<Expr> {
         let vector = self.store(vector)?;
         self.operation(Node::DiagonalMatrix(vector), &[vector], (vector.rows(), vector.rows()))
+    }
+
+    /// The symmetric matrix with the lower triangle of a square one, which is expanded once.
+    pub(super) fn store_lower_triangle(&mut self, a: Expr) -> Built<Expr> {
+        let mut places = entries(a.rows());
+        let lower = self.entrywise((triangle(a.rows()), 1), |this, _, _| {
+            places.next().into_iter().for_each(|(i, j)| this.load(a, i, j));
+            Ok(())
+        })?;
+        self.operation(Node::Mirrored(lower), &[lower], a.shape())
     }
 
     /// The diagonal of a square matrix.

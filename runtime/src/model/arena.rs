@@ -6,6 +6,7 @@ use super::entry::{Affine, Expanded, add_plain_run};
 use super::expr::{Expr, Source, SparseStore, Store};
 use super::map::{Number, Params, Product, Recorder, Slot, Strided};
 use crate::data::{Entries, Sparse, Value};
+use crate::program::kernel::packed;
 
 /// An affine operation. Its operands have the shapes that it needs.
 #[derive(Clone, Debug)]
@@ -15,6 +16,12 @@ pub(super) enum Node {
     Scaled(Expr, Expr),
     /// The matrix product; the first is constant.
     Product(Expr, Expr),
+    /// `left * diag(weights) * rightᵀ`; the two matrices are constant.
+    Weighted {
+        left: Expr,
+        weights: Expr,
+        right: Expr,
+    },
     /// The Kronecker product; one is constant.
     Kronecker(Expr, Expr),
     Broadcast(Expr),
@@ -27,6 +34,13 @@ pub(super) enum Node {
     Stacked(Range<usize>),
     DiagonalMatrix(Expr),
     Diagonal(Expr),
+    /// The symmetric matrix that has this vector for its lower triangle, by rows.
+    Mirrored(Expr),
+    /// Neighbouring outputs of smooth functions, column by column.
+    Outputs {
+        first: usize,
+        height: usize,
+    },
     /// Entries that are already expanded, column by column.
     Stored {
         first: usize,
@@ -186,6 +200,9 @@ impl<'a> Arena<'a> {
                 self.expand_scaled(inner, (i, j), [weight, self.number(factor, i, j)], sum);
             }
             Node::Product(matrix, inner) => self.expand_product(matrix.row_window(i, 1), inner, j, weight, sum),
+            Node::Weighted { left, weights, right } => {
+                self.expand_weighted([left.row_window(i, 1), right.row_window(j, 1)], weights, weight, sum);
+            }
             Node::Kronecker(a, b) => {
                 let (outer, inner) = ((a, i / b.rows(), j / b.columns()), (b, i % b.rows(), j % b.columns()));
                 let (factor, other) = if a.is_constant() { (outer, inner) } else { (inner, outer) };
@@ -215,6 +232,8 @@ impl<'a> Arena<'a> {
             Node::DiagonalMatrix(vector) if i == j => self.expand_by(vector, i, 0, weight, sum),
             Node::DiagonalMatrix(_) => {}
             Node::Diagonal(matrix) => self.expand_by(matrix, i, i, weight, sum),
+            Node::Outputs { first, height } => sum.outputs.add(first + i + j * height, weight, &self.map),
+            Node::Mirrored(triangle) => self.expand_by(triangle, packed(i, j), 0, weight, sum),
             Node::Stored { first, height } => self.stored.add_to(first + i + j * height, weight, sum, &mut self.map),
         }
     }
@@ -228,6 +247,46 @@ impl<'a> Arena<'a> {
     /// Whether it is a window on a diagonal matrix, so that a product with it takes one term an entry.
     pub(super) fn is_diagonal(&self, expr: Expr) -> bool {
         matches!(expr.source, Source::Node { index, .. } if matches!(self.nodes[index as usize], Node::DiagonalMatrix(_)))
+    }
+
+    /// The `right` and the `weights` of an expression that is `diag(weights) * rightᵀ`, for a constant `right`.
+    pub(super) fn as_weighted(&self, expr: Expr) -> Option<(Expr, Expr)> {
+        let node = |own: Expr| {
+            if let Source::Node { index, .. } = own.source { Some(&self.nodes[index as usize]) } else { None }
+        };
+        let &Node::Product(right, diagonal) = node(expr).filter(|_| expr.transposed)? else { return None };
+        let &Node::DiagonalMatrix(weights) = node(diagonal)? else { return None };
+        let count = weights.rows();
+        (diagonal.shape() == (count, count) && expr.rows() == count)
+            .then(|| (right.row_window(expr.locate(0, 0).0, expr.columns()), weights))
+    }
+
+    /// Where the numbers of a dense row are, if no `set_` follows them: their store, the first, and their distance.
+    fn plain_row(&self, row: Expr) -> Option<(Store, usize, usize)> {
+        let Source::Dense { store, height } = row.source else { return None };
+        let (start, _, step) = row.strides(height);
+        (!self.map.follows(self.params(row))).then_some((store, start, step))
+    }
+
+    /// Adds `weight` times the sum over `k` of the two rows' entries and that of `weights`.
+    fn expand_weighted(&mut self, rows: [Expr; 2], weights: Expr, weight: Number, sum: &mut Affine) {
+        if let ([Some(left), Some(right)], Source::Variables { first, height }, true) =
+            (rows.map(|row| self.plain_row(row)), weights.source, weight.is_plain())
+        {
+            let [(a, a_step), (b, b_step)] =
+                [left, right].map(|(store, start, step)| (&self.dense(store)[start..], step));
+            let (offset, down, _) = weights.strides(height);
+            let products = (0..weights.rows()).map(|k| weight.factor * (a[k * a_step] * b[k * b_step]));
+            return sum.variables.push_run(first as usize + offset, down, products);
+        }
+        let mut factors = std::mem::take(&mut self.factors);
+        factors.clear();
+        self.for_each_entry(rows[0], |_, k, factor| factors.push((k, factor)));
+        for &(k, factor) in &factors {
+            let product = self.map.times(factor, self.number(rows[1], 0, k));
+            self.expand_scaled(weights, (k, 0), [weight, product], sum);
+        }
+        self.factors = factors;
     }
 
     /// Adds `weight` times the product of a constant row and a column of `inner`.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::builder::{Builder, Built};
-use super::expr::Expr;
+use super::expr::{Expr, Source};
 use super::layout::{Block, Multiplier};
 use super::map::{Destination, Target};
 use super::support::Places;
@@ -38,9 +38,14 @@ impl Builder<'_> {
     /// Checks that a matrix equals its transpose, coefficient by coefficient. Unless it is sparse, it comes back expanded.
     pub(super) fn symmetrical(&mut self, a: Expr, text: &str) -> Built<Expr> {
         let (support, mut sizes) = (self.sparse_support(a), [0.0_f64; 2]);
-        let a = if support.is_some() { a } else { self.store(a)? };
-        for (i, j) in lower_places(a.rows(), &support).flat_map(|(i, j)| [(i, j), (j, i)]) {
-            self.load(a, i, j);
+        self.check_size(if support.is_some() { 0 } else { a.rows() }, a.rows())?;
+        let lower = if support.is_none() && matches!(a.source, Source::Node { .. }) {
+            self.store_lower_triangle(a)?
+        } else {
+            a
+        };
+        for (i, j) in lower_places(a.rows(), &support) {
+            self.load(lower, i, j);
             let own = self.entry_sizes();
             sizes = [sizes[0].max(own[0]), sizes[1].max(own[1])];
             if !self.entry.constant.value.is_finite() {
@@ -48,8 +53,11 @@ impl Builder<'_> {
             }
         }
         for (i, j) in lower_places(a.rows(), &support).filter(|(i, j)| i != j) {
-            self.load(a, i, j);
+            self.load(lower, i, j);
             self.arena.expand(a, j, i, -1.0, &mut self.entry);
+            if !self.entry.constant.value.is_finite() {
+                return Err(self.not_finite());
+            }
             // Half the tolerance of two mirrored terms is within the tolerance of the largest.
             let (residue, target) = (0.5 * TOLERANCE, Target::Within(Interval::point(0.0)));
             self.entry.variables.require_zero(&mut self.arena.map, residue);
@@ -66,7 +74,7 @@ impl Builder<'_> {
                 ));
             }
         }
-        Ok(a)
+        Ok(lower)
     }
 
     /// Requires the symmetric matrix with this lower triangle to be semidefinite, by one cone. Returns its first row.

@@ -67,13 +67,13 @@ impl Builder<'_> {
         Ok(norms.transpose())
     }
 
-    /// The `p`-norm of a nonnegative vector: the `t` at which the `aᵖ t¹⁻ᵖ` add up to `t`.
+    /// The `p`-norm of a vector, nonnegative unless `p > 1`: the `t` at which the `|a|ᵖ t¹⁻ᵖ` add up to `t`.
     pub fn power_norm(&mut self, a: Expr, power: f64, text: &str) -> Built<Expr> {
         if a.rows() == 0 {
             return Ok(Expr::number(0.0));
         }
         if a.is_constant() {
-            self.check_nonnegative(a, text)?;
+            let a = if power > 1.0 { self.magnitude(a)? } else { self.check_nonnegative(a, text).map(|()| a)? };
             return self.reduce_constants(Rule::PowerNorm, &[Expr::number(power), a]).map(Expr::scalar);
         }
         let a = self.straighten(a)?;

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::affine::position;
+use super::arena::Node;
 use super::builder::{Builder, Built};
 use super::entry::Affine;
 use super::expr::{Expr, Source, SparseStore};
@@ -120,7 +121,9 @@ impl Builder<'_> {
         let (first_row, mut numbers) = (self.program.rows.len(), Vec::new());
         let inputs = &inputs[..arguments.len()];
         self.layout.attribute(first_row, Origin::DomainOf(text));
-        let result = self.entrywise(shape, |this, row, column| {
+        self.check_size(shape.0, shape.1)?;
+        let (first_output, mut folded) = (self.concave.len(), Vec::new());
+        let mut add_entry = |this: &mut Self, row, column| {
             let (own_numbers, place) = (numbers.len(), || position(Expr::filled(0.0, shape.0, shape.1), row, column));
             for (&constant, &domain) in data.iter().zip(kernel.data) {
                 let (i, j) = if constant.len() == 1 { (0, 0) } else { (row, column) };
@@ -142,8 +145,8 @@ impl Builder<'_> {
                     }
                 }
                 operands.extend(numbers.drain(own_numbers..));
-                this.fold(Rule::Kernel(kernel), &operands);
-                return Ok(());
+                folded.push(((row, column), this.arena.map.function(Rule::Kernel(kernel), &operands)));
+                return this.check_room(4 * folded.len());
             }
             for (index, (&input, &domain)) in inputs.iter().zip(kernel.arguments).enumerate() {
                 // A lone argument is still loaded.
@@ -156,9 +159,11 @@ impl Builder<'_> {
                     this.shift_last_domain(numbers[own_numbers]);
                 }
             }
-            this.next_output(kernel.concave);
+            this.concave.push(kernel.concave);
             Ok(())
-        })?;
+        };
+        Expr::filled(0.0, shape.0, shape.1).positions().try_for_each(|(row, column)| add_entry(self, row, column))?;
+        let result = self.outputs_since(first_output, shape, &folded)?;
         let map = &mut self.arena.map;
         let data = numbers.iter().map(|&number| map.value(number)).collect();
         self.program.add_term(Function::Entrywise { kernel, data }, first_row);
@@ -170,6 +175,27 @@ impl Builder<'_> {
             }
         }
         Ok(result)
+    }
+
+    /// The outputs from `first` on, in the places of this shape that the `folded` constants leave them.
+    fn outputs_since(
+        &mut self,
+        first: usize,
+        shape: (usize, usize),
+        folded: &[((usize, usize), Number)],
+    ) -> Built<Expr> {
+        if folded.is_empty() && first < self.concave.len() {
+            return Ok(self.arena.node(Node::Outputs { first, height: shape.0 }, true, shape.0, shape.1));
+        }
+        let (mut folded, mut outputs) = (folded.iter().peekable(), first..);
+        self.entrywise(shape, |this, row, column| {
+            this.entry.clear();
+            match folded.next_if(|own| own.0 == (row, column)) {
+                Some(&(_, value)) => this.entry.constant.add(Number::ONE, value, &this.arena.map),
+                None => outputs.next().into_iter().for_each(|output| this.entry.outputs.push(output, 1.0)),
+            }
+            Ok(())
+        })
     }
 
     /// The logarithms of nonnegative constants, for `log_sum_exp`.

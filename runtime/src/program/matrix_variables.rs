@@ -43,15 +43,15 @@ pub(crate) fn invert(program: &Program, rows: Range<usize>) -> (Vec<usize>, Rows
 }
 
 /// For each variable of such a block: the block's number, and its position there. Empty if there are no cones.
-pub(super) fn find(program: &Program, roles: &[Role]) -> Vec<Option<(u32, u32)>> {
-    if program.cones.is_empty() {
+pub(super) fn find(program: &Program, cones: &[(Cone, Range<usize>)], roles: &[Role]) -> Vec<Option<(u32, u32)>> {
+    if cones.is_empty() {
         return Vec::new();
     }
     let mut places = vec![None; program.variable_count()];
     // For each block that is still in the running, how many more rows its variables may be in.
-    let mut room = vec![0; program.cones.len()];
+    let mut room = vec![0; cones.len()];
     let mut rigid = vec![false; program.rows.len()];
-    for (number, (cone, rows)) in program.cones.iter().enumerate() {
+    for (number, (cone, rows)) in cones.iter().enumerate() {
         rigid[rows.clone()].fill(true);
         let own = variables(program, rows.clone());
         let claim = |(variable, position): (&usize, u32)| {
@@ -74,7 +74,7 @@ pub(super) fn find(program: &Program, roles: &[Role]) -> Vec<Option<(u32, u32)>>
     for (row, entries) in program.rows.iter().enumerate() {
         for (number, _) in entries.entries().filter_map(|(variable, _)| places[variable]) {
             let number = number as usize;
-            let is_own = roles[row] == Role::Conic && program.cones[number].1.contains(&row);
+            let is_own = roles[row] == Role::Conic && cones[number].1.contains(&row);
             if !is_own && std::mem::replace(&mut last_row[number], row) != row {
                 room[number] = if rigid[row] { 0 } else { room[number].saturating_sub(1) };
             }

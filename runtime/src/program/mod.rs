@@ -14,6 +14,7 @@
 pub(crate) mod certificate;
 pub(crate) mod change;
 pub(crate) mod derivatives;
+pub(crate) mod determinants;
 pub(crate) mod exposure;
 pub(crate) mod kernel;
 pub(crate) mod linear_dual;

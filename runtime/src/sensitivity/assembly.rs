@@ -63,6 +63,7 @@ impl Matrix {
             first_row: self.first_row,
             varying: &self.couplings,
             with_condensed: true,
+            with_bare_rows: true,
             par: Par::Seq,
         }
     }

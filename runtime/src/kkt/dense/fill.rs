@@ -9,7 +9,12 @@ const FULL: f64 = 0.7;
 pub(super) const ORDERS: (usize, usize) = (256, 4096);
 
 fn members(set: &[u64]) -> impl Iterator<Item = usize> {
-    (0..64 * set.len()).filter(|k| set[k / 64] >> (k % 64) & 1 == 1)
+    let bits = |word: u64| {
+        std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1))).take_while(|&rest| rest != 0)
+    };
+    set.iter()
+        .enumerate()
+        .flat_map(move |(k, &word)| bits(word).map(move |rest| 64 * k + rest.trailing_zeros() as usize))
 }
 
 fn count(set: &[u64]) -> usize {
@@ -19,8 +24,10 @@ fn count(set: &[u64]) -> usize {
 impl Plan {
     pub(in crate::kkt) fn fills_its_core(&self) -> bool {
         let (order, words) = (self.core.len(), self.core.len().div_ceil(64));
+        let windows: Vec<Vec<u32>> =
+            self.windows.iter().map(|own| (own.start as u32..own.end as u32).collect()).collect();
         let light =
-            || self.branches.iter().filter_map(|own| Some(&self.light_columns[own.light?..][..own.values.len()]));
+            || (0..self.branches.len()).map(|branch| self.light.of(branch)).chain(windows.iter().map(Vec::as_slice));
         let pairs: usize = light().map(|columns| columns.len().pow(2)).fold(0, usize::saturating_add);
         if !(ORDERS.0..=ORDERS.1).contains(&order) || pairs < order * order / 8 {
             return false;
@@ -36,9 +43,13 @@ impl Plan {
         }
         let mut degrees: Vec<Option<usize>> = neighbours.chunks(words).map(|own| Some(count(own))).collect();
         for _ in 0..order / TRIAL_SHARE {
-            let Some((_, pivot)) = degrees.iter().zip(0..).filter_map(|(own, node)| Some(((*own)?, node))).min() else {
+            let Some((degree, pivot)) = degrees.iter().zip(0..).filter_map(|(own, node)| Some(((*own)?, node))).min()
+            else {
                 break;
             };
+            if degree as f64 >= FULL * order as f64 {
+                return true;
+            }
             degrees[pivot] = None;
             clique.copy_from_slice(&neighbours[pivot * words..][..words]);
             for node in members(&clique) {

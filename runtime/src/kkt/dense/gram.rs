@@ -1,25 +1,33 @@
 //! Adds the branches' rank-one updates to the core, a panel at a time.
 
+use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
+use std::ops::Range;
+
 use faer::{Mat, Par};
 
 use super::panel::{LEAST_SHARE, MOST_ROWS, Panel, STRIP};
-use super::plan::Plan;
+use super::plan::{Layout, Plan, Weight};
 use crate::kkt::{Kind, System};
-use crate::linalg::{threads, vector};
+use crate::linalg::{Mixer, pages, threads, vector};
 
 /// The branches whose updates of the core are dense. These can be shared among threads.
 pub(super) struct Gram {
-    /// Those that vary, and the steady ones.
-    lists: [Lists; 2],
+    blocks: Vec<Block>,
     panels: [Panel; 2],
 }
 
-#[derive(Default)]
-struct Lists {
+/// Branches that cover the same stretch of the core, and whose weights change in the same way.
+struct Block {
+    window: Range<usize>,
+    weight: Weight,
     /// The branches with a negative pivot and with a positive one, each with its node.
     rows: [Vec<(u32, Home)>; 2],
     /// The variables whose couplings are in the runs of the core's rows, ascending.
     across: Vec<u32>,
+    /// If the weights are uniform: the update for pivots of minus one, and whether it is up to date.
+    sum: Mat<f64>,
+    is_summed: bool,
 }
 
 /// Where a branch's couplings are.
@@ -32,46 +40,68 @@ enum Home {
 
 impl Gram {
     pub(super) fn new(plan: &Plan, system: System<'_>) -> Self {
-        let mut lists: [Lists; 2] = Default::default();
+        let (mut blocks, mut numbers) = (Vec::<Block>::new(), HashMap::<_, _, BuildHasherDefault<Mixer>>::default());
         for branch in &plan.branches {
-            let own = &mut lists[usize::from(branch.steady)];
-            let home = match branch.gather {
-                Some(row) => Home::Gathered(row),
-                None if branch.light.is_some() => continue,
-                None if !branch.borrowed => Home::Stored(branch.values.start),
-                None if branch.node as usize >= system.first_row => Home::OwnRow,
-                None => {
-                    own.across.push(branch.node);
-                    continue;
-                }
+            let (home, window) = match (branch.gather, branch.layout) {
+                (Some(row), _) => (Some(Home::Gathered(row)), 0..plan.width),
+                (None, Layout::Light) => continue,
+                (None, Layout::Full) => (Some(Home::Stored(branch.start)), 0..plan.width),
+                (None, Layout::OwnRow(window)) => (Some(Home::OwnRow), plan.windows[window as usize].clone()),
+                (None, Layout::Across) => (None, 0..plan.width),
             };
-            own.rows[usize::from(system.kinds[branch.node as usize] == Kind::Primal)].push((branch.node, home));
+            let number = *numbers.entry((window.clone(), branch.weight)).or_insert_with(|| {
+                blocks.push(Block::new(window, branch.weight));
+                blocks.len() - 1
+            });
+            let is_positive = system.kinds[branch.node as usize] == Kind::Primal;
+            match home {
+                Some(home) => blocks[number].rows[usize::from(is_positive)].push((branch.node, home)),
+                None => blocks[number].across.push(branch.node),
+            }
         }
-        for own in &mut lists {
-            own.rows.iter_mut().for_each(|rows| rows.sort_unstable_by_key(|row| row.0));
-            own.across.sort_unstable();
+        for block in &mut blocks {
+            block.rows.iter_mut().for_each(|rows| rows.sort_unstable_by_key(|row| row.0));
+            block.across.sort_unstable();
         }
-        Self { panels: Panel::pair(plan.width, lists[0].len().max(lists[1].len())), lists }
+        Self { panels: Panel::pair(plan.width, blocks.iter().map(Block::len).max().unwrap_or(0)), blocks }
     }
 
+    /// Must be called when the fixed couplings change.
+    pub(super) fn forget_sums(&mut self) {
+        self.blocks.iter_mut().for_each(|block| block.is_summed = false);
+    }
+
+    /// Adds the updates of the steady branches, or of the others.
     pub(super) fn add(&mut self, source: Source<'_>, steady: bool, sum: &mut Mat<f64>) {
-        let (lists, width, par) = (&self.lists[usize::from(steady)], source.plan.width, source.system.par);
-        let count = threads::part_count(par, (width * width).saturating_mul(lists.len()) / 2, LEAST_SHARE);
-        // With few panels, the threads do better to share each one than to have a sum of their own.
-        if count == 1 || lists.len() < width {
-            return source.add(lists, (0, 1), &mut self.panels, sum, par);
-        }
-        let mut sums = vec![Mat::zeros(width, width); count - 1];
-        threads::for_each([&mut *sum].into_iter().chain(&mut sums).enumerate(), |(part, sum)| {
-            source.add(lists, (part, count), &mut Panel::pair(width, lists.len()), sum, Par::Seq);
-        });
-        for (part, j) in sums.iter().flat_map(|part| (0..width).map(move |j| (part, j))) {
-            vector::add_scaled(&mut sum.col_as_slice_mut(j)[j..], 1.0, &part.col_as_slice(j)[j..]);
+        for block in self.blocks.iter_mut().filter(|block| (block.weight == Weight::Steady) == steady) {
+            let (Weight::Uniform(_), Some(&(node, _))) = (block.weight, block.rows[0].first()) else {
+                source.share_out(block, &block.window, &mut self.panels, sum);
+                continue;
+            };
+            let (Range { start, end }, mut own) = (block.window.clone(), std::mem::replace(&mut block.sum, Mat::new()));
+            if !std::mem::replace(&mut block.is_summed, true) {
+                own.fill(0.0);
+                Source { inverses: &[], ..source }.share_out(block, &(0..end - start), &mut self.panels, &mut own);
+            }
+            add_triangle(sum, start, -source.inverses[node as usize], &own);
+            block.sum = own;
         }
     }
 }
 
-impl Lists {
+/// Adds a multiple of the lower triangle of `part` to the diagonal block of `sum` that begins at `first`.
+fn add_triangle(sum: &mut Mat<f64>, first: usize, factor: f64, part: &Mat<f64>) {
+    for j in 0..part.ncols() {
+        vector::add_scaled(&mut sum.col_as_slice_mut(first + j)[first + j..], factor, &part.col_as_slice(j)[j..]);
+    }
+}
+
+impl Block {
+    fn new(window: Range<usize>, weight: Weight) -> Self {
+        let sum = pages::square(if matches!(weight, Weight::Uniform(_)) { window.len() } else { 0 });
+        Self { window, weight, rows: Default::default(), across: Vec::new(), sum, is_summed: false }
+    }
+
     fn len(&self) -> usize {
         self.rows[0].len() + self.rows[1].len() + self.across.len()
     }
@@ -88,16 +118,32 @@ pub(super) struct Source<'a> {
     pub system: System<'a>,
     pub stored: &'a [f64],
     pub gathered: &'a [f64],
-    /// By node, the inverse of its pivot.
+    /// By node, the inverse of its pivot. Without any, they are all of size one.
     pub inverses: &'a [f64],
 }
 
 impl<'a> Source<'a> {
-    fn add(self, lists: &Lists, part: (usize, usize), panels: &mut [Panel; 2], sum: &mut Mat<f64>, par: Par) {
+    /// Adds a block's updates to these rows and columns of `sum`.
+    fn share_out(self, block: &Block, window: &Range<usize>, panels: &mut [Panel; 2], sum: &mut Mat<f64>) {
+        let (width, par) = (window.len(), self.system.par);
+        let count = threads::part_count(par, (width * width).saturating_mul(block.len()) / 2, LEAST_SHARE);
+        panels.iter_mut().for_each(|panel| panel.cover(window));
+        // With few panels, the threads do better to share each one than to have a sum of their own.
+        if count == 1 || block.len() < width {
+            return self.add(block, (0, 1), panels, sum, par);
+        }
+        let mut sums = vec![Mat::zeros(width, width); count];
+        threads::for_each(sums.iter_mut().enumerate(), |(part, sum)| {
+            self.add(block, (part, count), &mut Panel::pair(width, block.len()), sum, Par::Seq);
+        });
+        sums.iter().for_each(|part| add_triangle(sum, window.start, 1.0, part));
+    }
+
+    fn add(self, block: &Block, part: (usize, usize), panels: &mut [Panel; 2], sum: &mut Mat<f64>, par: Par) {
         vector::vectorized(
             #[inline(always)]
             || {
-                for (rows, panel) in lists.rows.iter().map(|rows| share(rows, part)).zip(&mut *panels) {
+                for (rows, panel) in block.rows.iter().map(|rows| share(rows, part)).zip(&mut *panels) {
                     for rows in rows.chunks(MOST_ROWS) {
                         // Four streams that are apart come from memory faster than one.
                         let quarter = rows.len() / 4;
@@ -112,7 +158,7 @@ impl<'a> Source<'a> {
                     }
                     panel.flush(sum, par);
                 }
-                for variables in share(&lists.across, part).chunks(MOST_ROWS) {
+                for variables in share(&block.across, part).chunks(MOST_ROWS) {
                     self.fill_across(variables, &mut panels[1]);
                     panels[1].flush(sum, par);
                 }
@@ -122,7 +168,7 @@ impl<'a> Source<'a> {
 
     #[inline(always)]
     fn scale(self, node: u32) -> f64 {
-        self.inverses[node as usize].abs().sqrt()
+        self.inverses.get(node as usize).map_or(1.0, |inverse| inverse.abs().sqrt())
     }
 
     #[inline(always)]
@@ -144,9 +190,7 @@ impl<'a> Source<'a> {
         for (strip, nodes) in self.plan.core[..self.plan.width].chunks(STRIP).enumerate() {
             let mut columns = [&[0.0; MOST_ROWS][..]; STRIP];
             for ((column, spare), &node) in columns.iter_mut().zip(&mut spares).zip(nodes) {
-                let row =
-                    (node as usize).checked_sub(self.system.first_row).filter(|&row| row < self.system.rows.len());
-                let Some(row) = row.map(|row| self.system.rows.row(row)) else { continue };
+                let Some(row) = self.system.fixed_row(node as usize) else { continue };
                 *column = match span.start.checked_sub(row.run_start).and_then(|at| row.run.get(at..at + span.len())) {
                     Some(run) if run.len() == count => run,
                     _ => {

@@ -3,6 +3,7 @@
 
 mod definite;
 mod fill;
+mod forest;
 mod gram;
 mod panel;
 mod plan;
@@ -22,11 +23,12 @@ pub(crate) use definite::Definite;
 use super::system::VaryingSlots;
 use super::{LOST_PIVOT, Strategy, System};
 use crate::linalg::budget::{Budget, Cost, Shortage};
+use crate::linalg::pages;
 use crate::linalg::quad::Aligned;
 use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
 pub(super) use plan::Plan;
-use plan::{BUSY_DEGREE, Branch, Place};
+use plan::{BUSY_DEGREE, Branch, Layout, Place, Weight};
 pub(super) use seeds::Seeds;
 use substitution::Substitution;
 
@@ -59,18 +61,19 @@ impl Condensed {
         let numbers =
             plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gather_count as f64 * plan.width as f64;
         budget.admit(Cost { work: plan.factor_cost, numbers })?;
-        let values = vec![0.0; plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1];
-        let steady_order = if plan.branches.iter().any(|branch| branch.steady) { plan.width } else { 0 };
+        let values = pages::zeros(plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1);
+        let steady_order =
+            if plan.branches.iter().any(|branch| branch.weight == Weight::Steady) { plan.width } else { 0 };
         Ok(Self {
             values,
             varying: VaryingSlots::default(),
             signs: Vec::new(),
             pivots: vec![0.0; branches],
             gram: Gram::new(&plan, system),
-            gathered: vec![0.0; plan.gather_count * plan.width],
-            steady: Mat::zeros(steady_order, steady_order),
+            gathered: pages::zeros(plan.gather_count * plan.width),
+            steady: pages::square(steady_order),
             steady_is_current: false,
-            factors: Mat::zeros(core, core),
+            factors: pages::square(core),
             substitution: Substitution::new(&plan),
             small_scratch: small::scratch(core),
             scratch: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, Default::default())),
@@ -99,7 +102,9 @@ impl Condensed {
         let (plan, width) = (&self.plan, self.plan.width);
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
         let gathering = |branch: &Branch| branch.gather.map(|row| row as usize * width..(row as usize + 1) * width);
-        for (position, branch) in plan.branches.iter().enumerate().filter(|(_, branch)| branch.steady == steady) {
+        for (position, branch) in
+            plan.branches.iter().enumerate().filter(|own| (own.1.weight == Weight::Steady) == steady)
+        {
             let sign = f64::from(system.kinds[branch.node as usize].sign());
             let pivot = if self.pivots[position] * sign > 0.0 { self.pivots[position] } else { LOST_PIVOT * sign };
             let inverse = pivot.recip();
@@ -107,7 +112,7 @@ impl Condensed {
             if branch.is_plain() {
                 continue;
             }
-            let coupling = Coupling::of(plan, system, &self.values, branch);
+            let coupling = Coupling::of(plan, system, &self.values, position);
             if let Some(own) = gathering(branch) {
                 coupling.add_to(1.0, &mut self.gathered[own]);
             } else if let Coupling::Light(columns, values) = coupling {
@@ -160,26 +165,29 @@ fn subtract_square(matrix: &mut Mat<f64>, factor: f64, columns: &[u32], values: 
 /// A branch's couplings to the core.
 #[derive(Clone, Copy)]
 enum Coupling<'a> {
-    Full(&'a [f64]),
+    /// From this position on.
+    Dense(usize, &'a [f64]),
     Light(&'a [u32], &'a [f64]),
 }
 
 impl<'a> Coupling<'a> {
     #[inline(always)]
-    fn of(plan: &'a Plan, system: System<'a>, values: &'a [f64], branch: &Branch) -> Self {
-        if branch.borrowed {
-            return Self::Full(system.rows.row(branch.node as usize - system.first_row).run);
+    fn of(plan: &'a Plan, system: System<'a>, values: &'a [f64], position: usize) -> Self {
+        let Branch { node, layout, start, .. } = plan.branches[position];
+        match layout {
+            Layout::OwnRow(window) => {
+                Self::Dense(plan.windows[window as usize].start, system.rows.row(node as usize - system.first_row).run)
+            }
+            Layout::Light => Self::Light(plan.light.of(position), &values[start..][..plan.light.of(position).len()]),
+            Layout::Full => Self::Dense(0, &values[start..][..plan.width]),
+            Layout::Across => unreachable!("such a branch is plain"),
         }
-        let values = &values[branch.values.clone()];
-        branch
-            .light
-            .map_or(Self::Full(values), |start| Self::Light(&plan.light_columns[start..][..values.len()], values))
     }
 
     #[inline(always)]
     fn add_to(self, factor: f64, core: &mut [f64]) {
         match self {
-            Self::Full(values) => inlined::add_scaled(core, factor, values),
+            Self::Dense(first, values) => inlined::add_scaled(&mut core[first..], factor, values),
             Self::Light(columns, values) => {
                 columns.iter().zip(values).for_each(|(&j, value)| core[j as usize] += factor * value);
             }
@@ -192,20 +200,21 @@ impl<'a> Coupling<'a> {
 fn slot(plan: &Plan, a: Place, b: Place) -> Option<usize> {
     match (a, b) {
         (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) => {
-            let branch = &plan.branches[branch as usize];
-            let offset = match branch.light {
+            let Branch { layout, start, .. } = plan.branches[branch as usize];
+            let offset = match layout {
                 // Counting has no branch to mispredict, so that the next couplings' loads can overlap with this one's.
-                Some(start) => {
-                    let columns = &plan.light_columns[start..][..branch.values.len()];
+                Layout::Light => {
+                    let columns = plan.light.of(branch as usize);
                     let before = match columns.len() {
                         ..=BUSY_DEGREE => columns.iter().map(|&own| usize::from(own < position)).sum(),
                         _ => columns.partition_point(|&own| own < position),
                     };
-                    (columns.get(before) == Some(&position)).then_some(before)?
+                    (columns.get(before) == Some(&position)).then_some(before)
                 }
-                None => Some(position as usize).filter(|&position| position < branch.values.len())?,
+                Layout::Full => Some(position as usize).filter(|&position| position < plan.width),
+                Layout::OwnRow(_) | Layout::Across => None,
             };
-            Some(branch.values.start + offset)
+            Some(start + offset?)
         }
         (Place::Forest(a), Place::Forest(b)) => {
             let child = a.min(b) as usize;
@@ -233,12 +242,14 @@ impl Strategy for Condensed {
         self.signs.clear();
         self.signs.extend(plan.core.iter().map(|&node| system.kinds[node as usize].sign()));
         self.steady_is_current = false;
-        let is_steady = |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].steady);
+        self.gram.forget_sums();
+        let is_steady =
+            |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].weight == Weight::Steady);
         let varying_slot = |a: usize, b: usize| {
             let (a, b) = (plan.places[a], plan.places[b]);
             slot(plan, a, b).filter(|_| !is_steady(a) && !is_steady(b))
         };
-        let borrowed = |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].borrowed);
+        let borrowed = |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].is_borrowed());
         let lends = |place| matches!(place, Place::Core(at) if (at as usize) < plan.width);
         let last_run = std::cell::Cell::new((0, 0, false));
         let skips_run = |owner: usize, run: std::ops::Range<usize>| {
@@ -247,11 +258,17 @@ impl Strategy for Condensed {
             }
             borrowed(plan.places[owner]) || lends(plan.places[owner]) && last_run.get().2
         };
-        let (discarded, is_row) = (self.values.len() - 1, |branch: &&Branch| branch.node as usize >= system.first_row);
-        let mut borrowing_rows = plan.branches.iter().filter(is_row).filter(|branch| branch.borrowed);
+        let discarded = self.values.len() - 1;
+        let keeps_window = |branch: &Branch| match branch.layout {
+            Layout::OwnRow(window) => {
+                system.fixed_row(branch.node as usize).and_then(|row| plan.window_of(row)).as_ref()
+                    == Some(&plan.windows[window as usize])
+            }
+            _ => true,
+        };
         self.substitution.load(plan, system);
-        borrowing_rows.all(|branch| plan.can_borrow(system, branch.node as usize))
-            && plan.scattered_in_core_rows(system).all(|position| !plan.branches[position].borrowed)
+        plan.branches.iter().all(keeps_window)
+            && plan.scattered_in_core_rows(system).all(|position| !plan.branches[position].is_borrowed())
             && system
                 .load_fixed(
                     &mut self.values,
@@ -270,7 +287,7 @@ impl Strategy for Condensed {
         self.varying.refresh(system, &mut self.values);
         for (branch, pivot) in self.plan.branches.iter().zip(&mut self.pivots) {
             let own = diagonal[branch.node as usize];
-            self.steady_is_current &= !branch.steady || own == *pivot;
+            self.steady_is_current &= branch.weight != Weight::Steady || own == *pivot;
             *pivot = own;
         }
         if !self.steady_is_current {
@@ -283,14 +300,15 @@ impl Strategy for Condensed {
         let own_couplings = &self.values[self.plan.value_count + self.plan.branches.len()..];
         for (j, &node) in self.plan.core.iter().enumerate() {
             let column = &mut self.factors.col_as_slice_mut(j)[j..];
-            match self.plan.is_core_coupled {
-                true => column.copy_from_slice(&own_couplings[j * order..][j..order]),
-                false => column.fill(0.0),
+            let steady = if j < self.steady.ncols() { &self.steady.col_as_slice(j)[j..] } else { &[] };
+            if self.plan.is_core_coupled {
+                column.copy_from_slice(&own_couplings[j * order..][j..order]);
+                vector::add_scaled(column, 1.0, steady);
+            } else {
+                column[..steady.len()].copy_from_slice(steady);
+                column[steady.len()..].fill(0.0);
             }
-            column[0] = diagonal[node as usize];
-            if j < self.steady.ncols() {
-                vector::add_scaled(column, 1.0, &self.steady.col_as_slice(j)[j..]);
-            }
+            column[0] += diagonal[node as usize];
         }
         self.gathered.fill(0.0);
         self.condense(system, false);

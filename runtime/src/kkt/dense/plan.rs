@@ -1,17 +1,21 @@
-//! Plans the dense strategy: a small *core* of nodes whose removal leaves a forest.
+//! Plans the dense strategy: where the couplings of a [`Forest`] to its core are kept, and what eliminating it costs.
 //!
-//! A forest is eliminated from its leaves without fill, and leaves a rank-one update of the core for each node. For a
-//! tall matrix the core is the variables, and the updates add up to `JᵀDJ`. For a wide one it is the rows. Epigraph
-//! variables and their rows hang off either as small trees.
+//! A forest is eliminated without fill, and leaves a rank-one update of the core for each node. For a tall matrix the
+//! core is the variables, and the updates add up to `JᵀDJ`. For a wide one it is the rows. Epigraph variables and
+//! their rows hang off either as small trees.
 
-use std::collections::BinaryHeap;
+use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
 use std::ops::Range;
 
+use super::forest::Forest;
 use crate::kkt::{Kind, System};
-use crate::linalg::Groups;
+use crate::linalg::{Groups, Mixer, Row};
 
 /// Nodes with more couplings than this start out in the core.
 pub(super) const BUSY_DEGREE: usize = 8;
+/// So many rows over the same columns repay a rank-k update of their own.
+const LEAST_BLOCK: usize = 8;
 /// The cost of one multiply-add outside a dense kernel, in units of one inside.
 const SCALAR_COST: f64 = 20.0;
 /// The cost of a stored number in an iteration's solves and copies, and of a node's bookkeeping.
@@ -26,28 +30,50 @@ pub(super) enum Place {
     Forest(u32),
 }
 
+/// Where a branch's couplings to the core are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Layout {
+    /// A few stored values, whose positions in the core are the branch's group of [`Plan::light`].
+    Light,
+    /// As many stored values as the plan's `width`.
+    Full,
+    /// In the run of its own row, which covers this one of the plan's `windows`.
+    OwnRow(u32),
+    /// In the runs of the core's rows.
+    Across,
+}
+
+/// How a branch's update of the core changes from one factorization to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Weight {
+    Varying,
+    Steady,
+    /// By the same factor as those of the others in this one of the system's uniform stretches.
+    Uniform(u32),
+}
+
 /// A node of the forest.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
     pub node: u32,
     /// The position of its one neighbour that is eliminated later.
     pub parent: Option<u32>,
-    /// Its couplings to the core, in the plan's storage. Without `light`, they are a full row of the plan's `width`.
-    pub values: Range<usize>,
-    /// Where the core positions of a sparse row start in `light_columns`.
-    pub light: Option<usize>,
+    pub layout: Layout,
+    /// Where its stored values begin.
+    pub start: usize,
     /// The row in which it collects the couplings that its children pass up.
     pub gather: Option<u32>,
-    /// Whether its update of the core is the same in every factorization.
-    pub steady: bool,
-    /// Whether its couplings to the core are read in place: a row's from its run, a variable's from the core's runs.
-    pub borrowed: bool,
+    pub weight: Weight,
 }
 
 impl Branch {
+    pub(super) fn is_borrowed(&self) -> bool {
+        matches!(self.layout, Layout::OwnRow(_) | Layout::Across)
+    }
+
     /// Whether its update of the core is its borrowed couplings alone, and concerns no other branch.
     pub(super) fn is_plain(&self) -> bool {
-        self.borrowed && self.parent.is_none() && self.gather.is_none()
+        self.is_borrowed() && self.parent.is_none() && self.gather.is_none()
     }
 }
 
@@ -56,19 +82,22 @@ pub(in crate::kkt) struct Plan {
     pub core: Vec<u32>,
     /// In the order of elimination.
     pub(super) branches: Vec<Branch>,
-    /// Full rows reach this many of the core's first nodes.
+    /// Dense couplings reach this many of the core's first nodes.
     pub width: usize,
+    /// The stretches of the core that blocks of rows cover.
+    pub(super) windows: Vec<Range<usize>>,
     /// Whether any two nodes of the core are coupled.
     pub is_core_coupled: bool,
-    pub light_columns: Vec<u32>,
+    /// By branch.
+    pub(super) light: Groups<u32>,
     pub value_count: usize,
     pub gather_count: usize,
     pub factor_cost: f64,
     pub solve_cost: f64,
     pub cost: f64,
-    /// The branches' couplings to the core, stored or borrowed.
+    /// The branches' couplings to the core, stored or borrowed, and all the system's.
     coupling_count: usize,
-    pub(super) edge_count: usize,
+    edge_count: usize,
 }
 
 impl Plan {
@@ -80,179 +109,112 @@ impl Plan {
     /// Whether the plan stores so few zeros that no sparse factor could be much smaller.
     pub(in crate::kkt) fn is_plainly_dense(&self) -> bool {
         let stored = self.coupling_count + self.gather_count * self.width + self.core.len().pow(2) / 2;
-        stored <= 3 * self.edge_count && self.edge_count >= 2 * BUSY_DEGREE * self.core.len()
+        stored <= 4 * self.edge_count && self.edge_count >= 2 * BUSY_DEGREE * self.core.len()
     }
 
-    /// Eliminates leaves for as long as there are any, and breaks each cycle by moving its busiest node to the core,
-    /// while there is `room` for more.
-    pub(super) fn peel(
-        system: System<'_>,
-        all_degrees: &[usize],
-        mut in_core: Vec<bool>,
-        primal_first: bool,
-        mut room: usize,
-    ) -> Option<Self> {
-        let neighbours = graph_outside(system, &in_core);
-        let outside = |node: &usize| system.is_present(*node) && !in_core[*node];
-        let nodes: Vec<usize> = (0..in_core.len()).filter(outside).collect();
-        let mut degrees: Vec<usize> = (0..in_core.len()).map(|node| neighbours.of(node).len()).collect();
-        // Of two leaves that face each other, the row goes first: a variable may have only its regularization.
-        // A bounded variable that has no other coupling is safe, and going before its row saves a copy of that row.
-        let mut leaves: [Vec<usize>; 3] = Default::default();
-        let queue = |node: usize| match system.kinds[node] {
-            Kind::Primal if all_degrees[node] == 1 && !system.is_bare[node] => 0,
-            Kind::Primal => 2,
-            _ => 1,
-        };
-        nodes.iter().rev().filter(|&&node| degrees[node] <= 1).for_each(|&node| leaves[queue(node)].push(node));
-        let mut busiest: BinaryHeap<_> =
-            nodes.iter().filter(|&&node| degrees[node] > 1).map(|&node| (degrees[node], node)).collect();
-        let (mut removed, mut order) = (vec![false; in_core.len()], Vec::with_capacity(nodes.len()));
-        for _ in 0..nodes.len() {
-            let leaf = leaves.iter_mut().find_map(Vec::pop);
-            let Some(node) = leaf.or_else(|| pop_busiest(&mut busiest, &degrees, &removed)) else { break };
-            removed[node] = true;
-            let mut parent = None;
-            for neighbour in neighbours.of(node).iter().map(|&own| own as usize).filter(|&own| !removed[own]) {
-                parent = Some(neighbour);
-                degrees[neighbour] -= 1;
-                if degrees[neighbour] == 1 {
-                    leaves[queue(neighbour)].push(neighbour);
-                }
-            }
-            if leaf.is_some() {
-                order.push((node, parent))
-            } else {
-                (in_core[node], room) = (true, room.checked_sub(1)?)
-            }
-        }
-
+    /// The core's first pivots come from the side that the forest makes definite: the variables, or the rows.
+    pub(super) fn new(system: System<'_>, degrees: &[usize], forest: Forest, primal_first: bool) -> Self {
+        let Forest { in_core, order } = forest;
         let mut core: Vec<u32> = (0..in_core.len() as u32).filter(|&node| in_core[node as usize]).collect();
-        // The side that the forest makes definite supplies the first pivots.
         core.sort_by_key(|&node| (system.kinds[node as usize] == Kind::Primal) != primal_first);
         let mut places = vec![Place::Absent; in_core.len()];
         core.iter().zip(0..).for_each(|(&node, position)| places[node as usize] = Place::Core(position));
-        order.iter().zip(0..).for_each(|(&(node, _), position)| places[node] = Place::Forest(position));
-        let branch = |&(node, parent): &(usize, Option<usize>)| Branch {
-            node: node as u32,
-            parent: parent.and_then(|parent| if let Place::Forest(at) = places[parent] { Some(at) } else { None }),
-            values: 0..0,
-            light: None,
-            gather: None,
-            steady: false,
-            borrowed: false,
+        order.iter().zip(0..).for_each(|(&(node, _), position)| places[node as usize] = Place::Forest(position));
+        let heavy_degree = BUSY_DEGREE.max(core.len() / 6);
+        let branch = |&(node, parent): &(u32, Option<u32>)| {
+            let parent =
+                parent.and_then(|own| if let Place::Forest(at) = places[own as usize] { Some(at) } else { None });
+            let layout = match degrees[node as usize] > heavy_degree {
+                true if (node as usize) < system.first_row => Layout::Across,
+                true if !primal_first || system.kinds[node as usize] != Kind::Primal => Layout::Full,
+                _ => Layout::Light,
+            };
+            let is_steady = parent.is_none() && system.kinds[node as usize] == Kind::Steady;
+            let weight = if is_steady { Weight::Steady } else { Weight::Varying };
+            Branch { node, parent, layout, start: 0, gather: None, weight }
         };
-        Some(Self {
+        let mut plan = Self {
             branches: order.iter().map(branch).collect(),
             places,
             core,
             width: 0,
+            windows: Vec::new(),
             is_core_coupled: false,
-            light_columns: Vec::new(),
+            light: Groups::new(0, std::iter::empty()),
             value_count: 0,
             gather_count: 0,
             factor_cost: 0.0,
             solve_cost: 0.0,
             cost: 0.0,
             coupling_count: 0,
-            edge_count: 0,
-        })
+            edge_count: degrees.iter().sum::<usize>() / 2,
+        };
+        plan.find_windows(system);
+        plan.find_light_pattern(system);
+        plan.find_weights(system);
+        plan.allot_storage();
+        plan
     }
 
-    /// Decides how each branch's couplings are stored, and predicts the work.
-    pub(super) fn lay_out(&mut self, system: System<'_>, degrees: &[usize]) {
-        let heavy_degree = BUSY_DEGREE.max(self.core.len() / 6);
-        let is_heavy: Vec<bool> =
-            self.branches.iter().map(|branch| degrees[branch.node as usize] > heavy_degree).collect();
-        let light = self.light_pattern(system, &is_heavy);
-        for (position, &heavy) in is_heavy.iter().enumerate() {
-            let node = self.branches[position].node as usize;
-            let borrowed = heavy && (node < system.first_row || self.can_borrow(system, node));
-            let branch = &mut self.branches[position];
-            (branch.steady, branch.borrowed) =
-                (branch.parent.is_none() && system.kinds[node] == Kind::Steady, borrowed);
-        }
-        for variable in self.scattered_in_core_rows(system).collect::<Vec<_>>() {
-            self.branches[variable].borrowed = false;
-        }
-        system.edges(system.varying_rows()).for_each(|(a, b, _)| {
-            for (node, other) in [(a, b), (b, a)] {
-                if let Place::Forest(position) = self.places[node] {
-                    let branch = &mut self.branches[position as usize];
-                    branch.steady = false;
-                    branch.borrowed &= !matches!(self.places[other], Place::Core(_));
-                }
-            }
-        });
-
-        let (width, core) = (self.width as f64, self.core.len() as f64);
-        self.factor_cost = core.powi(3) / 6.0;
-        for (position, &heavy) in is_heavy.iter().enumerate() {
-            let count = if heavy { self.width } else { light.of(position).len() };
-            let branch = &mut self.branches[position];
-            branch.borrowed &= branch.node as usize >= system.first_row || branch.is_plain();
-            let own = if branch.borrowed { 0 } else { count };
-            branch.values = self.value_count..self.value_count + own;
-            self.value_count += own;
-            self.coupling_count += count;
-            if !heavy {
-                branch.light = Some(light.range(position).start);
-            }
-            let full = heavy || branch.gather.is_some();
-            if !branch.steady {
-                self.factor_cost += if full { width * width / 2.0 } else { SCALAR_COST * (count * count) as f64 / 2.0 };
-            }
-            if let Some(parent) = branch.parent {
-                let parent = &mut self.branches[parent as usize];
-                parent.steady = false;
-                if (full || count > 0) && parent.gather.is_none() {
-                    parent.gather = Some(self.gather_count as u32);
-                    self.gather_count += 1;
-                }
-            }
-        }
-        self.light_columns = light.items;
-        let stored = self.coupling_count as f64 + core * core + self.gather_count as f64 * width;
-        self.solve_cost = MEMORY_COST * stored + NODE_COST * self.branches.len() as f64;
-        self.cost = self.factor_cost + self.solve_cost;
+    fn branch_of(&mut self, node: usize) -> Option<&mut Branch> {
+        if let Place::Forest(position) = self.places[node] { Some(&mut self.branches[position as usize]) } else { None }
     }
 
-    /// The branches that the core's fixed rows reach outside their runs.
-    pub(super) fn scattered_in_core_rows(&self, system: System<'_>) -> impl Iterator<Item = usize> {
-        let rows = system.fixed_rows().filter(|&(owner, _)| matches!(self.places[owner], Place::Core(_)));
-        rows.flat_map(|(_, row)| row.scattered()).filter_map(|(other, _)| match self.places[other] {
-            Place::Forest(position) => Some(position as usize),
-            _ => None,
-        })
-    }
-
-    /// Whether a node has a fixed row whose run is a full row of the plan, and whose other entries avoid the core.
-    pub(super) fn can_borrow(&self, system: System<'_>, node: usize) -> bool {
-        let Some(row) = node.checked_sub(system.first_row).filter(|&row| row < system.rows.len()) else { return false };
-        let row = system.rows.row(row);
+    /// The stretch of the core that a row's run covers, if its other entries avoid the core.
+    pub(super) fn window_of(&self, row: Row<'_>) -> Option<Range<usize>> {
+        let position = |node: usize| if let Place::Core(at) = self.places[node] { Some(at as usize) } else { None };
+        let (mut run, length) = (row.run_columns(), row.run.len());
         // The core's variables ascend, so the two ends tell.
-        let ends = [(row.run_start, 0), (row.run_columns().end.saturating_sub(1), self.width.saturating_sub(1))];
-        row.run.len() == self.width
-            && ends.iter().all(|&(node, position)| self.places[node] == Place::Core(position as u32))
-            && row.scattered().all(|(other, _)| !matches!(self.places[other], Place::Core(_)))
+        let (first, last) = (position(run.next()?)?, position(run.next_back()?)?);
+        (first + length == last + 1 && row.scattered().all(|(other, _)| position(other).is_none()))
+            .then_some(first..last + 1)
     }
 
-    /// The core positions that each light branch is coupled to. Also finds the `width`, and whether the core is coupled.
-    fn light_pattern(&mut self, system: System<'_>, is_heavy: &[bool]) -> Groups<u32> {
+    /// Lets the rows be read where they lie, if enough of them have the same window.
+    fn find_windows(&mut self, system: System<'_>) {
+        let mut numbers = HashMap::<_, _, BuildHasherDefault<Mixer>>::default();
+        let (mut members, mut counts) = (Vec::new(), Vec::new());
+        for (node, row) in system.fixed_rows().filter(|own| !own.1.run.is_empty()) {
+            let (Place::Forest(position), Some(window)) = (self.places[node], self.window_of(row)) else { continue };
+            let number = *numbers.entry(window.clone()).or_insert(counts.len());
+            counts.extend((number == counts.len()).then_some((window, 0)));
+            counts[number].1 += 1;
+            members.push((position, number));
+        }
+        let mut kept = |(window, count): (Range<usize>, usize)| {
+            self.windows.extend((count >= LEAST_BLOCK).then_some(window));
+            (count >= LEAST_BLOCK).then(|| Layout::OwnRow(self.windows.len() as u32 - 1))
+        };
+        let layouts: Vec<_> = counts.into_iter().map(&mut kept).collect();
+        for (position, number) in members {
+            let layout = &mut self.branches[position as usize].layout;
+            *layout = layouts[number].unwrap_or(*layout);
+        }
+    }
+
+    /// Finds the core positions that each light branch is coupled to, the `width`, and whether the core is coupled.
+    fn find_light_pattern(&mut self, system: System<'_>) {
         let (mut pairs, mut width, mut last_heavy_run) = (Vec::new(), 0, 0..0);
-        let is_heavy_at = |place| matches!(place, Place::Forest(branch) if is_heavy[branch as usize]);
+        let is_heavy = |branch: u32| self.branches[branch as usize].layout != Layout::Light;
+        let is_heavy_at = |place| matches!(place, Place::Forest(branch) if is_heavy(branch));
         let mut heavy_run = (0..0, false);
         // A light branch on its own updates the core directly, and needs no full row.
         let mut widens: Vec<bool> =
-            self.branches.iter().map(|own| system.kinds[own.node as usize] == Kind::Steady).collect();
+            self.branches.iter().map(|own| own.layout != Layout::Light || own.weight == Weight::Steady).collect();
         for (position, parent) in self.branches.iter().enumerate().filter_map(|own| Some((own.0, own.1.parent?))) {
             (widens[position], widens[parent as usize]) = (true, true);
         }
-        for (owner, row) in system.all_rows() {
+        let rows = system.fixed_rows().map(|own| (true, own)).chain(system.varying_rows().map(|own| (false, own)));
+        for (is_fixed, (owner, row)) in rows {
             let own = self.places[owner];
             // Heavy rows only widen the plan, which the same run cannot do twice.
-            let mut is_known =
-                is_heavy_at(own) && std::mem::replace(&mut last_heavy_run, row.run_columns()) == row.run_columns();
+            let mut is_known = match own {
+                Place::Forest(at) if is_heavy(at) => match self.branches[at as usize].layout {
+                    Layout::OwnRow(_) if is_fixed => true,
+                    _ => std::mem::replace(&mut last_heavy_run, row.run_columns()) == row.run_columns(),
+                },
+                _ => false,
+            };
             if let (Place::Core(position), false) = (own, row.run.is_empty()) {
                 if heavy_run.0 != row.run_columns() {
                     heavy_run = (row.run_columns(), row.run_columns().all(|other| is_heavy_at(self.places[other])));
@@ -260,52 +222,99 @@ impl Plan {
                 is_known = heavy_run.1;
                 width = width.max(if is_known { position as usize + 1 } else { 0 });
             }
-            let mut note = |other: usize| {
-                self.is_core_coupled |= matches!((own, self.places[other]), (Place::Core(_), Place::Core(_)));
-                if let (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) =
-                    (own, self.places[other])
-                {
-                    if is_heavy[branch as usize] || widens[branch as usize] {
-                        width = width.max(position as usize + 1);
-                    }
-                    if !is_heavy[branch as usize] {
+            let mut note = |other: usize| match (own, self.places[other]) {
+                (Place::Core(_), Place::Core(_)) => self.is_core_coupled = true,
+                (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) => {
+                    width = width.max(if widens[branch as usize] { position as usize + 1 } else { 0 });
+                    if !is_heavy(branch) {
                         pairs.push((branch, position));
                     }
                 }
+                _ => {}
             };
             (if is_known { 0..0 } else { row.run_columns() }).for_each(&mut note);
             row.scattered().for_each(|(other, _)| note(other));
         }
-        self.width = width;
-        Groups::new(self.branches.len(), pairs.iter().map(|&(branch, position)| (branch as usize, position)))
-            .into_sets()
+        self.width = self.windows.iter().fold(width, |width, window| width.max(window.end));
+        self.light =
+            Groups::new(self.branches.len(), pairs.iter().map(|&(branch, at)| (branch as usize, at))).into_sets();
     }
-}
 
-/// The neighbours of each node, among the nodes outside the core.
-fn graph_outside(system: System<'_>, in_core: &[bool]) -> Groups<u32> {
-    let outside = |node: usize| !in_core[node] && system.is_present(node);
-    let mut outside_before = vec![0; in_core.len() + 1];
-    (0..in_core.len()).for_each(|node| outside_before[node + 1] = outside_before[node] + usize::from(outside(node)));
-    let mut pairs = Vec::new();
-    for (owner, row) in system.all_rows().filter(|&(owner, _)| outside(owner)) {
-        let run = Some(row.run_columns()).filter(|run| outside_before[run.start] < outside_before[run.end]);
-        let others = run.into_iter().flatten().chain(row.scattered().map(|entry| entry.0));
-        others.filter(|&other| outside(other)).for_each(|other| pairs.push((owner as u32, other as u32)));
+    /// Only a branch whose couplings are fixed can be read where it lies, or have its update kept.
+    fn find_weights(&mut self, system: System<'_>) {
+        // A kept sum takes as much room as half a square of rows.
+        let least = LEAST_BLOCK.max(self.width / 2);
+        for (stretch, number) in system.varying.uniform.iter().zip(0..).filter(|own| own.0.len() >= least) {
+            for node in stretch.clone() {
+                if let Some(branch) = self.branch_of(node).filter(|own| own.layout != Layout::Light) {
+                    branch.weight = Weight::Uniform(number);
+                }
+            }
+        }
+        for variable in self.scattered_in_core_rows(system).collect::<Vec<_>>() {
+            let layout = &mut self.branches[variable].layout;
+            *layout = if *layout == Layout::Across { Layout::Full } else { *layout };
+        }
+        let mut note = |node: usize, other: usize| {
+            let meets_core = matches!(self.places[other], Place::Core(_));
+            let Some(branch) = self.branch_of(node) else { return };
+            if meets_core || branch.weight == Weight::Steady {
+                branch.weight = Weight::Varying;
+            }
+            if meets_core && branch.is_borrowed() {
+                branch.layout = Layout::Full;
+            }
+        };
+        system.edges(system.varying_rows()).for_each(|(a, b, _)| {
+            note(a, b);
+            note(b, a);
+        });
     }
-    Groups::new(in_core.len(), pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)])).into_sets()
-}
 
-/// The node of highest degree that is still there. The heap's degrees may be out of date, but only too high.
-fn pop_busiest(heap: &mut BinaryHeap<(usize, usize)>, degrees: &[usize], removed: &[bool]) -> Option<usize> {
-    while let Some((degree, node)) = heap.pop() {
-        if removed[node] {
-            continue;
+    /// Gives each branch its stored values and its gathering row, and predicts the work.
+    fn allot_storage(&mut self) {
+        let (width, core) = (self.width as f64, self.core.len() as f64);
+        self.factor_cost = core.powi(3) / 6.0;
+        for position in 0..self.branches.len() {
+            let branch = &mut self.branches[position];
+            if branch.layout == Layout::Across && !branch.is_plain() {
+                branch.layout = Layout::Full;
+            }
+            let count = match branch.layout {
+                Layout::Light => self.light.of(position).len(),
+                Layout::OwnRow(window) => self.windows[window as usize].len(),
+                Layout::Full | Layout::Across => self.width,
+            };
+            branch.start = self.value_count;
+            self.value_count += if branch.is_borrowed() { 0 } else { count };
+            self.coupling_count += count;
+            self.factor_cost += match branch {
+                Branch { gather: Some(_), .. } => width * width / 2.0,
+                Branch { weight: Weight::Steady | Weight::Uniform(_), .. } => 0.0,
+                Branch { layout: Layout::Light, .. } => SCALAR_COST * (count * count) as f64 / 2.0,
+                _ => (count * count) as f64 / 2.0,
+            };
+            let passes_couplings = count > 0 || branch.gather.is_some();
+            if let Some(parent) = branch.parent {
+                let parent = &mut self.branches[parent as usize];
+                parent.weight = Weight::Varying;
+                if passes_couplings && parent.gather.is_none() {
+                    parent.gather = Some(self.gather_count as u32);
+                    self.gather_count += 1;
+                }
+            }
         }
-        if degree == degrees[node] {
-            return Some(node);
-        }
-        heap.push((degrees[node], node));
+        let stored = self.coupling_count as f64 + core * core + self.gather_count as f64 * width;
+        self.solve_cost = MEMORY_COST * stored + NODE_COST * self.branches.len() as f64;
+        self.cost = self.factor_cost + self.solve_cost;
     }
-    None
+
+    /// The branches that the core's fixed rows reach outside their runs.
+    pub(super) fn scattered_in_core_rows(&self, system: System<'_>) -> impl Iterator<Item = usize> {
+        let rows = self.core.iter().filter_map(move |&node| system.fixed_row(node as usize));
+        rows.flat_map(Row::scattered).filter_map(|(other, _)| match self.places[other] {
+            Place::Forest(position) => Some(position as usize),
+            _ => None,
+        })
+    }
 }

@@ -1,7 +1,9 @@
 //! Chooses where the core of a [`Plan`] starts from, and rules out a plan that is too large before it is made.
 
+use super::forest::Forest;
 use super::plan::{BUSY_DEGREE, Plan};
 use crate::kkt::{Kind, System};
+use crate::linalg::SHORTEST_RUN;
 
 /// The two cores that a plan can grow from: the busy variables, and the busy rows.
 pub(in crate::kkt) struct Seeds {
@@ -16,20 +18,36 @@ pub(in crate::kkt) struct Seeds {
 impl Seeds {
     pub(in crate::kkt) fn new(system: System<'_>) -> Self {
         let degrees = degrees(system);
+        // An equality has no pivot of its own. One that defines a residual can get it from that variable.
+        let defines_residual = |node: usize| {
+            let is_quiet = |(other, _): (usize, f64)| degrees[other] <= BUSY_DEGREE && system.is_present(other);
+            system.fixed_row(node).is_some_and(|row| {
+                row.run.first().is_some_and(|&own| !is_quiet((row.run_start, own))) && row.scattered().any(is_quiet)
+            })
+        };
         let seed = |primal: bool| -> Vec<bool> {
-            let in_core = |(&kind, &degree): (&Kind, &usize)| match kind {
+            // An added variable ties a few rows together, and is the root of their tree.
+            let is_candidate = |node: usize| match system.kinds[node] {
                 Kind::Absent => false,
-                // Eliminating an equality first would divide by its regularization.
-                Kind::Equality => true,
-                _ => (kind == Kind::Primal) == primal && degree > BUSY_DEGREE,
+                Kind::Primal => primal && node < system.first_row,
+                _ => !primal,
             };
-            system.kinds.iter().zip(&degrees).map(in_core).collect()
+            let least = least_busy((0..degrees.len()).filter(|&node| is_candidate(node)).map(|node| degrees[node]));
+            let in_core = |(node, &kind): (usize, &Kind)| match kind {
+                Kind::Equality => !(primal && defines_residual(node)),
+                _ => degrees[node] > least && is_candidate(node),
+            };
+            system.kinds.iter().enumerate().map(in_core).collect()
         };
         let in_core = [seed(true), seed(false)];
         let sizes = in_core.each_ref().map(|seed| seed.iter().filter(|&&in_core| in_core).count());
         let likely_sizes = [0, 1].map(|side| {
             let rows = system.all_rows().filter(|&(owner, _)| !in_core[side][owner]);
-            sizes[side] + rows.filter(|(_, row)| row.run.len() > BUSY_DEGREE && !in_core[side][row.run_start]).count()
+            match rows.filter(|(_, row)| !row.run.is_empty() && !in_core[side][row.run_start]).count() {
+                0 => sizes[side],
+                // The last rows of a triangle are too short for runs.
+                count => sizes[side] + count + SHORTEST_RUN,
+            }
         });
         let (edge_count, mut likely_sizes) = (degrees.iter().sum::<usize>() / 2, likely_sizes);
         // A forest has fewer edges than nodes. If far more are left, most of the busy rows must join the core too.
@@ -53,21 +71,28 @@ impl Seeds {
     pub(in crate::kkt) fn plan(&self, system: System<'_>, most: usize) -> Option<Plan> {
         let grow = |side: usize| {
             let room = most.checked_sub(self.sizes[side])?;
-            Plan::peel(system, &self.degrees, self.in_core[side].clone(), side == 0, room)
+            Some((Forest::peel(system, &self.degrees, self.in_core[side].clone(), room)?, side == 0))
         };
-        let mut plan = if self.likely_sizes[0] <= self.likely_sizes[1] { None } else { grow(1) };
-        // Variables that are coupled to each other end up in the core anyway, and the last few are not worth a forest.
-        if self.likely_sizes[0] <= self.likely_sizes[1]
-            || plan.as_ref().map_or(most, |plan| plan.core.len()).saturating_add(BUSY_DEGREE / 2)
-                >= self.likely_sizes[0]
-        {
-            plan = grow(0);
-        }
-        let mut plan = plan?;
-        plan.edge_count = self.edge_count;
-        plan.lay_out(system, &self.degrees);
-        Some(plan)
+        let size = |forest: &Forest| forest.in_core.iter().filter(|&&own| own).count();
+        let prefers_rows = self.likely_sizes[1] < self.likely_sizes[0];
+        let (forest, primal_first) = match prefers_rows.then(|| grow(1)).flatten() {
+            // Variables that are coupled to each other end up in the core anyway, and the last few are not worth a forest.
+            Some(own) if size(&own.0) + BUSY_DEGREE / 2 < self.likely_sizes[0] => own,
+            None if prefers_rows && most.saturating_add(BUSY_DEGREE / 2) < self.likely_sizes[0] => return None,
+            _ => grow(0)?,
+        };
+        Some(Plan::new(system, &self.degrees, forest, primal_first))
     }
+}
+
+/// The degree over which a node starts out in the core. One that is far less busy than most couplings' ends, like the
+/// bound of a maximum beside a dense matrix, gets there only if it is on a cycle.
+fn least_busy(degrees: impl Iterator<Item = usize>) -> usize {
+    /// In doublings.
+    const FAR: usize = 4;
+    let add = |(bits, count): (usize, usize), degree: usize| (bits + degree * degree.ilog2() as usize, count + degree);
+    let (bits, count) = degrees.filter(|&degree| degree > BUSY_DEGREE).fold((0, 0), add);
+    BUSY_DEGREE.max(1 << (bits / count.max(1)).saturating_sub(FAR))
 }
 
 /// How many couplings each node has.

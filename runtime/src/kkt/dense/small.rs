@@ -8,7 +8,8 @@ use pulp::{Simd, WithSimd};
 use crate::kkt::checked_pivot;
 use crate::linalg::quad::{Aligned, Quad, add_product};
 
-pub(super) const MOST_ORDER: usize = 256;
+/// Beyond this faer's kernel is the faster.
+pub(super) const MOST_ORDER: usize = 160;
 
 /// The room that [`factor`] works in.
 pub(super) fn scratch(order: usize) -> Vec<Aligned> {

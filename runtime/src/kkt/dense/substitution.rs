@@ -32,6 +32,8 @@ pub(super) struct Substitution {
     links: Vec<Link>,
     forest_rows: Crossing,
     core_rows: Crossing,
+    /// The forest's fixed ones, without the bare rows that no other node waits for.
+    wanted_rows: Selection,
     /// By node: one side's solution with zeros for the other's, and its product with the couplings.
     known: Vec<f64>,
     coupled: Vec<f64>,
@@ -50,6 +52,7 @@ impl Substitution {
             links: links.collect(),
             forest_rows: Crossing::default(),
             core_rows: Crossing::default(),
+            wanted_rows: Selection::default(),
             known: by_node.clone(),
             coupled: by_node,
             by_varying_row: Vec::new(),
@@ -71,6 +74,11 @@ impl Substitution {
             let all = 0..varying.owners.len();
             rows.varying.refill(all.filter(|&row| crosses(varying.owners[row] as usize, varying.rows.row(row))));
         }
+        let is_linked = &mut self.known;
+        is_linked.fill(0.0);
+        self.links.iter().flat_map(|link| [link.child, link.parent]).for_each(|node| is_linked[node as usize] = 1.0);
+        let is_wanted = |node: usize| !system.is_bare[node] || is_linked[node] != 0.0;
+        self.wanted_rows.refill(self.forest_rows.fixed.iter().filter(|row| is_wanted(system.first_row + row)));
         self.by_varying_row.resize(system.varying.owners.len(), 0.0);
     }
 
@@ -102,12 +110,13 @@ impl Substitution {
 
     /// Makes `coupled` right on the side that is not `known`.
     fn couple(&mut self, system: System<'_>, from_forest: bool) {
-        let Self { forest_rows, core_rows, known, coupled, by_varying_row: by_row, .. } = self;
+        let Self { forest_rows, core_rows, wanted_rows, known, coupled, by_varying_row: by_row, .. } = self;
         let (giving, taking) = if from_forest { (forest_rows, core_rows) } else { (core_rows, forest_rows) };
         let (System { rows, first_row, varying, par, .. }, owners) = (system, &system.varying.owners);
         coupled.fill(0.0);
         let (variables, products) = coupled.split_at_mut(first_row);
-        Sweep::default().multiplying(known, products).over(rows, &taking.fixed, par);
+        let wanted = if from_forest || system.with_bare_rows { &taking.fixed } else { &*wanted_rows };
+        Sweep::default().multiplying(known, products).over(rows, wanted, par);
         Sweep::default().adding(1.0, &known[first_row..], variables).over(rows, &giving.fixed, par);
         giving.varying.iter().for_each(|row| by_row[row] = known[owners[row] as usize]);
         Sweep::default().adding(1.0, by_row, coupled).over(&varying.rows, &giving.varying, par);

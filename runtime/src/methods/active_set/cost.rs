@@ -9,17 +9,19 @@ use crate::program::smooth::Function;
 use crate::program::{Program, Role};
 
 /// A multiply-add in a blocked kernel, in a product with a vector, and through an index.
-const BLOCKED: f64 = 0.1;
+const BLOCKED: f64 = 0.025;
 const STREAMED: f64 = 0.2;
 const INDEXED: f64 = 0.6;
 /// What an iteration of either method costs besides its arithmetic: one of ours, and the other's for each line.
 const PER_CHANGE: f64 = 100.0;
 const PER_LINE: f64 = 100.0;
 /// The interior-point method's iterations, from a cold start with its set-up, and from a warm one.
-const COLD_ITERATIONS: f64 = 14.0;
+const COLD_ITERATIONS: f64 = 11.0;
 const WARM_ITERATIONS: f64 = 3.5;
 /// A singular Hessian takes about this many times the changes.
 const PROXIMAL_PASSES: f64 = 3.0;
+/// An interior-point iteration reads the coefficients this often.
+const SWEEPS: f64 = 6.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
@@ -32,6 +34,8 @@ pub(super) struct Sizes {
     /// The multiply-adds that assemble the Hessian.
     assembly: f64,
     interior_iteration: f64,
+    /// The part of that which reads the coefficients. A proximal pass does as much.
+    passes: f64,
     /// The part of that which a cold solve does only once, since the weights of squares do not change.
     interior_once: f64,
     /// Whether the squares leave some degrees of freedom flat.
@@ -74,7 +78,7 @@ impl Sizes {
             program.variable_bounds.iter().filter(|own| own.lower.is_finite() || own.upper.is_finite()).count() as f64;
         let (order, bounds) = ((n - equalities).max(1.0), bounds.min(n));
         let curved = crate::linalg::vector::sum(&curved);
-        let passes = 16.0 * STREAMED * (entries + coupled);
+        let passes = SWEEPS * STREAMED * (entries + coupled);
         Self {
             order,
             watched: order.max(bounds) + rows,
@@ -85,8 +89,9 @@ impl Sizes {
             } else {
                 2.0 * order * (entries + coupled)
             },
-            interior_iteration: PER_LINE * program.line_count() as f64 + passes + 2.0 * BLOCKED * squares,
-            interior_once: 2.0 * BLOCKED * (steady - order.min(curved).powi(3) / 6.0).max(0.0),
+            interior_iteration: PER_LINE * program.line_count() as f64 + passes + BLOCKED * squares,
+            passes,
+            interior_once: BLOCKED * (steady - order.min(curved).powi(3) / 6.0).max(0.0),
             is_singular: curved < order,
         }
     }
@@ -113,21 +118,20 @@ impl Sizes {
 
     /// How many constraints are active at a typical optimum.
     fn typical(&self) -> f64 {
-        0.5 * self.order.min(self.inequalities)
+        self.order.min(0.5 * self.inequalities)
     }
 
     pub(super) fn cold(&self) -> f64 {
         let active = self.typical();
-        // That part is one large rank-k update, at the pace of the widest kernel.
-        let interior = COLD_ITERATIONS * (self.interior_iteration - self.interior_once) + 0.25 * self.interior_once;
+        let interior = COLD_ITERATIONS * (self.interior_iteration - self.interior_once) + self.interior_once;
         let passes = if self.is_singular { PROXIMAL_PASSES } else { 1.0 };
-        (self.factoring(active) + passes * 1.5 * active * self.change(0.5 * active)) / interior
+        (self.factoring(active) + passes * (1.5 * active * self.change(0.5 * active) + 2.0 * self.passes)) / interior
     }
 
     /// From a working set of this size, if that is known, with this many iterations. The first factorization is spread
     /// over many solves.
     pub(super) fn warm(&self, active: Option<usize>, iterations: f64, refactors: bool) -> f64 {
-        let active = active.map_or(0.5 * self.typical(), |own| own as f64);
+        let active = active.map_or(0.25 * self.order.min(self.inequalities), |own| own as f64);
         let factoring = if refactors { 1.0 } else { 0.02 } * self.factoring(active);
         let iterating = (1.0 + 0.2 * iterations) * self.response() + iterations * self.change(active);
         (factoring + iterating) / (WARM_ITERATIONS * self.interior_iteration)

@@ -2,6 +2,7 @@
 
 use faer::Par;
 
+use super::determinants::Determinants;
 use super::lengths::Lengths;
 use super::safeguard::Safeguard;
 use crate::cones::{Cone, Space};
@@ -22,6 +23,10 @@ const MINOR: f64 = 0.1;
 pub(super) const ENDGAME: f64 = 100.0;
 /// A second attempt affords a dense factorization with pivoting up to this order.
 const MOST_PIVOTED: usize = 1000;
+
+/// If it is too large for that, this keeps its variables from following a matrix inequality's central path far out, where
+/// the Schur complement has no digits left.
+const FIRM_REGULARIZATION: f64 = 1e-8;
 
 /// Which try this is at a program.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,6 +53,7 @@ pub(super) struct Engine {
     pub trial: Direction,
     pub goal: Goal,
     safeguard: Safeguard,
+    pub determinants: Determinants,
 }
 
 impl Engine {
@@ -74,13 +80,17 @@ impl Engine {
         };
         let state = State::new(program, &setup);
         newton.solver.always_checks = is_pivoted || newton.conic.has_condensed();
+        if attempt == Attempt::Second && !is_pivoted && program.is_semidefinite() {
+            newton.least_regularization = FIRM_REGULARIZATION;
+        }
         let step = Direction::zero(program, &setup, newton.node_count());
         Ok(Self {
             identity: setup.identity(),
             space: Space::default(),
             goal: Goal::zero(&step),
             trial: step.clone(),
-            safeguard: Safeguard::new(program),
+            safeguard: Safeguard::new(program, &setup),
+            determinants: Determinants::new(program, &setup),
             target: 0.0,
             step_length: 0.0,
             attempt,
@@ -111,9 +121,18 @@ impl Engine {
         self.state.update(program, &self.setup);
     }
 
+    /// The objective, and the size that a gap is relative to.
+    fn objective(&mut self, program: &Program) -> (f64, f64) {
+        let Self { setup, state, determinants, .. } = self;
+        let objective = program.objective(&state.point.x, &state.smooth.values) + determinants.value(setup, state);
+        (objective, setup.units.objective_size(objective))
+    }
+
     /// Shows the present point to `monitor`, and returns its relative errors.
-    pub(super) fn record(&self, program: &Program, monitor: &mut Monitor<'_>) -> Progress {
-        let progress = self.state.progress(program, &self.setup);
+    pub(super) fn record(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Progress {
+        let (objective, size) = self.objective(program);
+        let gap = self.state.mu * self.setup.degree / size;
+        let progress = Progress { objective, gap, ..self.state.progress(program, &self.setup) };
         self.show(progress, monitor);
         progress
     }
@@ -129,7 +148,7 @@ impl Engine {
 
     /// Takes one step.
     pub(super) fn advance(&mut self, program: &Program, tolerance: f64, par: Par) -> Result<(), Stop> {
-        let size = self.setup.units.objective_size(program.objective(&self.state.point.x, &self.state.smooth.values));
+        let (_, size) = self.objective(program);
         let gap = self.state.mu * self.setup.degree / size;
         let accuracy = if program.cones.is_empty() { gap.clamp(FINE, ROUGH) } else { (CONIC_ACCURACY * gap).min(FINE) };
         self.limit_centering(program, tolerance * size);
@@ -170,11 +189,14 @@ impl Engine {
     /// Leaves the direction in `step`, and returns how far to follow it, or `None` if the factors are too poor.
     fn find_direction(&mut self, program: &Program, accuracy: f64) -> Option<Lengths> {
         self.goal.aim_at_zero(&self.state);
-        self.newton.conic.aim(0.0, 0.0, &self.state, &self.step);
+        self.newton.conic.aim(&self.setup, 0.0, [0.0, 1.0], &self.state, &self.step);
         if self.state.slacks.is_empty() {
             return self.solve_for_goal(program, FINE).map(|()| Lengths { primal: 1.0, dual: 1.0 });
         }
-        self.solve_for_goal(program, ROUGH)?;
+        self.newton.wants_only_sides = program.curved.is_empty();
+        let predicted = self.solve_for_goal(program, ROUGH);
+        self.newton.wants_only_sides = false;
+        predicted?;
         self.aim_corrector(program);
         self.solve_for_goal(program, accuracy)?;
         let reach = self.correct_centrality(program, accuracy);
@@ -197,7 +219,7 @@ impl Engine {
         vector::combine(&mut self.goal.products, [&self.step.slacks, &self.step.duals], |product, [slack, dual]| {
             product + (target - trust * slack * dual)
         });
-        self.newton.conic.aim(target, trust, &self.state, &self.step);
+        self.newton.conic.aim(&self.setup, target, [trust, reach.shorter()], &self.state, &self.step);
         if !program.curved.is_empty() {
             let trust = trust * reach.primal.powi(2);
             self.safeguard.foresee(program, &self.setup, &self.state, &self.step, trust, &mut self.goal);

@@ -55,7 +55,7 @@ impl Engine {
         vector::combine(&mut trial.slacks, parts, |_, [slack, slack_step, dual, dual_step]| {
             (slack + lengths.primal * slack_step) * (dual + lengths.dual * dual_step)
         });
-        (vector::sum(&trial.slacks) / self.setup.degree / state.mu).max(0.0)
+        (self.setup.mean_product(|sides| vector::sum(&trial.slacks[sides])) / state.mu).max(0.0)
     }
 
     /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.

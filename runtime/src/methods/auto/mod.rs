@@ -1,7 +1,9 @@
 //! `auto`: an infeasible-start primal-dual method, with phase I for the problems that turn out to have no optimum.
 
 mod binding;
+mod determinants;
 mod diagnosis;
+mod edges;
 mod engine;
 mod faces;
 mod guesses;
@@ -46,7 +48,7 @@ impl Auto {
     /// Sets up for `program`. If `previous` had the same pattern, its ordering and symbolic factors are kept.
     pub(crate) fn new(program: &Program, previous: Option<Solver>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
         let engine =
-            Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, previous, monitor)?;
+            Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, previous, monitor)?;
         let bookmark =
             if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
         Ok(Self { engine, judge: Judge::new(program), bookmark })
@@ -95,7 +97,7 @@ impl Auto {
         }
         if self.engine.attempt == Attempt::Second {
             self.engine =
-                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
+                Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, None, monitor)?;
         }
         self.engine.setup.par = monitor.parallelism();
         monitor.afford(self.engine.newton.solver.costs().0)?;
@@ -106,6 +108,14 @@ impl Auto {
                 ended => return ended,
             },
         };
+        if self.has_barriers() {
+            match self.solve_with_barriers(program, guess, monitor) {
+                Err(Setback::Stopped(Stop::Stalled)) => {}
+                ended => return ended,
+            }
+            self.engine =
+                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
+        }
         let mut ray = None;
         match self.attempt(program, guess, &mut ray, monitor) {
             Err(Setback::Stopped(Stop::Stalled)) => {}

@@ -90,6 +90,9 @@ impl Auto {
     }
 
     fn look_for_certificate(&self, program: &Program, tolerance: f64, extent: f64) -> Result<(), Setback> {
+        if self.has_barriers() {
+            return Ok(());
+        }
         let Engine { setup, state, step, .. } = &self.engine;
         look_for_certificate(program, setup, state, &step.nodes, tolerance, extent)
     }
@@ -97,6 +100,9 @@ impl Auto {
     pub(super) fn is_optimal(&mut self, program: &Program, tolerance: f64) -> bool {
         if !self.engine.setup.presolve.exposures.is_empty() {
             return self.is_optimal_off_faces(program, tolerance);
+        }
+        if self.has_barriers() {
+            return self.is_optimal_when_lifted(program, tolerance);
         }
         self.judge.is_optimal(program, &self.engine.setup, &self.engine.state.point, tolerance)
     }

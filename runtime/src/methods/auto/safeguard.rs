@@ -2,12 +2,12 @@
 //!
 //! All tests compare quantities in the objective's units, so none depends on how the problem is scaled.
 
+use super::edges::match_gradients;
 use super::lengths::{Lengths, backtracking};
 use crate::linalg::vector;
 use crate::methods::Stop;
 use crate::methods::equations::{Direction, Goal, NEGLIGIBLE, Setup, State};
 use crate::program::Program;
-use crate::program::kernel::{packed, triangle};
 use crate::program::smooth::{Evaluation, add_weighted, sum_by_output};
 
 /// A step must achieve this share of the descent that its slope promises.
@@ -25,10 +25,11 @@ pub(super) struct Safeguard {
     slopes: Vec<f64>,
     curvatures: Vec<f64>,
     errors: Vec<f64>,
+    by_side: Vec<f64>,
 }
 
 impl Safeguard {
-    pub(super) fn new(program: &Program) -> Self {
+    pub(super) fn new(program: &Program, setup: &Setup) -> Self {
         let (by_row, by_output) = (vec![0.0; program.rows.len()], vec![0.0; program.arguments.len()]);
         Self {
             arguments: by_row.clone(),
@@ -37,6 +38,7 @@ impl Safeguard {
             slopes: by_output.clone(),
             curvatures: by_output.clone(),
             errors: by_output,
+            by_side: vec![0.0; if setup.is_quadratic { 0 } else { setup.sides.len() }],
         }
     }
 
@@ -73,11 +75,11 @@ impl Safeguard {
             self.arguments[row] = setup.sides[side].bound + (state.slacks[side] + length * step.slacks[side]);
         }
         setup.presolve.evaluate(program, &self.arguments, &mut self.trial);
-        for (output, error) in self.errors.iter_mut().enumerate() {
-            let (before, after) = (state.smooth.values[output], self.trial.values[output]);
-            let (raw, noise) = (after - before - length * self.slopes[output], 4.0 * f64::EPSILON * before.abs());
-            *error = raw - raw.max(-noise).min(noise);
-        }
+        let parts = [&state.smooth.values[..], &self.trial.values, &self.slopes];
+        vector::combine(&mut self.errors, parts, |_, [before, after, slope]| {
+            let (raw, noise) = (after - before - length * slope, 4.0 * f64::EPSILON * before.abs());
+            raw - raw.max(-noise).min(noise)
+        });
     }
 
     /// The longest step, at most `longest`, at which the functions are near enough to their models.
@@ -91,11 +93,10 @@ impl Safeguard {
         longest: f64,
     ) -> Result<Lengths, Stop> {
         self.expand(program, state, step);
-        let weighted = |by_output: &[f64]| -> f64 {
-            state.output_weights.iter().zip(by_output).filter(|pair| *pair.0 != 0.0).map(|(a, b)| a * b).sum()
-        };
-        let bounds: f64 =
-            (0..setup.bound_count).map(|k| state.duals[k] / state.slacks[k] * step.slacks[k].powi(2)).sum();
+        let weighted = |by_output: &[f64]| vector::weighted_sum(&state.output_weights, by_output);
+        let (by_bound, parts) = (&mut self.by_side[..setup.bound_count], [&step.slacks[..], &state.slacks]);
+        vector::combine(by_bound, parts, |_, [change, slack]| change * change / slack);
+        let bounds = vector::dot(by_bound, &state.duals);
         // On a cone, `-Δs·Δz` stands in for the barrier's curvature along the step.
         let products =
             setup.cones.iter().map(|(_, sides)| vector::dot(&step.slacks[sides.clone()], &step.duals[sides.clone()]));
@@ -128,50 +129,7 @@ impl Safeguard {
         std::mem::swap(&mut state.point.arguments, &mut self.arguments);
         if !setup.domains.is_empty() {
             state.weigh(program, setup);
-            match_gradients(program, setup, state, &mut self.turns);
-        }
-    }
-}
-
-/// Brings the gradients of the functions with a domain back toward the `predicted` ones.
-///
-/// Near the edge of a domain a gradient is far from linear: a step that divides `x` by 100 changes `log x` by 4.6,
-/// where 1 was predicted. But an argument need not equal its row, and there it is small. So it is moved, by a Newton
-/// step in its logarithm, to where the prediction holds, as a conic method's dual point would be. For `x² / y` this
-/// makes `x / y` an unknown of its own. The domain's multiplier then takes up what error is left.
-fn match_gradients(program: &Program, setup: &Setup, state: &mut State, predicted: &mut [f64]) {
-    /// Neither an argument nor a multiplier changes by more than this factor.
-    const MOST_CHANGE: f64 = 7.0;
-    let terms = || program.terms.iter().filter(|term| term.function.has_domain());
-    for term in terms() {
-        let arity = term.function.arity().unwrap_or(1);
-        for (output, block) in
-            term.outputs.clone().zip(state.smooth.hessians[term.hessian.clone()].chunks(triangle(arity)))
-        {
-            let first_moving = (0..arity).find(|&k| block[packed(k, k)] != 0.0).unwrap_or(0);
-            let (hessian, weight) = (&block[packed(first_moving, first_moving)], state.output_weights[output]);
-            let row = program.arguments_of(output).start + first_moving;
-            let error = state.smooth.gradients[row] - predicted[row];
-            match setup.domain_of(row) {
-                _ if weight == 0.0 || *hessian == 0.0 => {}
-                None => state.point.arguments[row] -= error / hessian,
-                Some(side) => {
-                    let (slack, dual) = (state.slacks[side], state.duals[side]);
-                    let growth = (-weight * error / (weight * hessian * slack + dual))
-                        .exp()
-                        .clamp(MOST_CHANGE.recip(), MOST_CHANGE);
-                    (state.slacks[side], state.duals[side]) = (slack * growth, dual / growth);
-                    predicted[row] += (state.duals[side] - dual) / weight;
-                }
-            }
-        }
-    }
-    state.evaluate(program, setup);
-    for output in terms().flat_map(|term| term.outputs.clone()) {
-        for (row, side) in program.arguments_of(output).filter_map(|row| Some((row, setup.domain_of(row)?))) {
-            let (dual, error) = (state.duals[side], state.smooth.gradients[row] - predicted[row]);
-            state.duals[side] =
-                (dual + state.output_weights[output] * error).max(dual / MOST_CHANGE).min(dual * MOST_CHANGE);
+            match_gradients(program, setup, state, &mut self.turns, &mut self.by_side);
         }
     }
 }

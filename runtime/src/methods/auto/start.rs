@@ -100,8 +100,9 @@ impl Engine {
         for k in 0..self.setup.bound_count {
             [slacks[k], duals[k]] = centered_pair(slacks[k] - duals[k].max(0.0), mu);
         }
-        for (cone, sides) in &self.setup.cones {
-            cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], mu, &mut self.space);
+        for ((cone, sides), last) in self.setup.cones.iter().zip(&self.setup.final_products) {
+            let product = mu + last / self.setup.units.objective;
+            cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], product, &mut self.space);
         }
         self.restore_units(program);
     }

@@ -27,7 +27,19 @@ impl Matrix<'_> {
         let Self { program, kinds, diagonal, scales, none, couplings } = self;
         let (rows, first_row) = (&program.rows, program.variable_count());
         let (in_block, is_bare, with_condensed, par) = (none, none, true, Par::Seq);
-        System { kinds, diagonal, scales, in_block, is_bare, rows, first_row, varying: couplings, with_condensed, par }
+        System {
+            kinds,
+            diagonal,
+            scales,
+            in_block,
+            is_bare,
+            rows,
+            first_row,
+            varying: couplings,
+            with_condensed,
+            with_bare_rows: true,
+            par,
+        }
     }
 }
 

@@ -14,7 +14,7 @@
 use super::state::{Setup, State};
 use crate::cones::SHORT;
 use crate::kkt::{Couplings, Kind};
-use crate::linalg::{Row, RowBuffer};
+use crate::linalg::{Row, RowBuffer, vector};
 use crate::program::kernel::{Kernel, factor_block, packed, triangle};
 use crate::program::smooth::{Function, Term};
 use crate::program::{Interval, Program};
@@ -37,6 +37,8 @@ pub(super) struct Graph {
     /// By term, the weight at which a quadratic form's couplings were filled in; by coupling, its diagonal entry.
     form_weights: Vec<f64>,
     form_diagonals: Vec<f64>,
+    /// Working space: the [`sole_entry`] of each argument of a form.
+    form_entries: Vec<Option<(usize, f64)>>,
 }
 
 /// A node that stands for one row plus shares of the rows after it.
@@ -81,6 +83,7 @@ impl Graph {
             combination: vec![0.0; n],
             form_weights: vec![f64::NAN; program.terms.len()],
             form_diagonals: Vec::new(),
+            form_entries: Vec::new(),
         };
         let mut pattern = RowBuffer::default();
         let mut in_constraint = vec![false; program.arguments.len()];
@@ -138,11 +141,11 @@ impl Graph {
                 self.varying.push(node, pattern.sorted());
             }
             Function::Quadratic { matrix } => {
-                let variable = |i: usize| sole_entry(program.rows.row(term.rows.start + i)).map(|entry| entry.0);
-                for (i, own) in (0..matrix.len()).filter_map(|i| Some((i, variable(i)?))) {
+                let entries: Vec<_> = program.rows.iter_within(term.rows.clone()).map(sole_entry).collect();
+                for (row, own) in matrix.iter().zip(&entries).filter_map(|(row, own)| Some((row, (*own)?.0))) {
                     pattern.clear();
-                    let others = matrix.row(i).entries().filter_map(|(j, _)| variable(j));
-                    others.filter(|&other| other < own).for_each(|other| pattern.push(other, 0.0));
+                    let later = |(j, _): (usize, f64)| entries[j].filter(|other| other.0 > own);
+                    row.entries().filter_map(later).for_each(|(other, _)| pattern.push(other, 0.0));
                     self.varying.push(own, pattern.sorted());
                 }
             }
@@ -213,14 +216,18 @@ impl Graph {
                     (coupling, added) = (coupling + 1, added + 1);
                 }
                 Function::Quadratic { matrix } => {
-                    let entry = |i: usize| sole_entry(program.rows.row(term.rows.start + i));
+                    let entries = &mut self.form_entries;
+                    vector::refill(entries, program.rows.iter_within(term.rows.clone()).map(sole_entry));
                     let is_current = std::mem::replace(form_weight, output_weights[0]) == output_weights[0];
-                    for (i, (own, factor)) in (0..matrix.len()).filter_map(|i| Some((i, entry(i)?))) {
+                    for (row, (own, factor)) in
+                        matrix.iter().zip(&*entries).filter_map(|(row, own)| Some((row, (*own)?)))
+                    {
                         if !is_current {
-                            for (j, value) in matrix.row(i).entries() {
-                                let Some((other, scale)) = entry(j).filter(|entry| entry.0 <= own) else { continue };
-                                self.combination[other] = 2.0 * output_weights[0] * factor * scale * value;
-                            }
+                            row.entries().for_each(|(j, value)| {
+                                if let Some((other, scale)) = entries[j].filter(|entry| entry.0 >= own) {
+                                    self.combination[other] = 2.0 * output_weights[0] * factor * scale * value;
+                                }
+                            });
                             self.form_diagonals[coupling] = std::mem::take(&mut self.combination[own]);
                             self.varying.rows.take_from(coupling, &mut self.combination);
                         }

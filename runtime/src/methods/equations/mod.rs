@@ -118,6 +118,9 @@ pub(crate) struct Newton {
     pub changes: Vec<f64>,
     refinement: Option<Box<Refinement>>,
     regularization: f64,
+    pub least_regularization: f64,
+    /// Whether the next directions need only their sides, and may leave out the arguments that have none.
+    pub wants_only_sides: bool,
     /// The worst relative residual that the present factors have left.
     pub factorization_error: f64,
 }
@@ -134,6 +137,7 @@ fn system<'a>(program: &'a Program, graph: &'a Graph, diagonal: &'a [f64], scale
         first_row,
         varying: &graph.varying,
         with_condensed: true,
+        with_bare_rows: true,
         par,
     }
 }
@@ -193,6 +197,8 @@ impl Newton {
             changes: vec![0.0; program.line_count()],
             refinement,
             regularization: REGULARIZATION,
+            least_regularization: f64::EPSILON,
+            wants_only_sides: false,
             factorization_error: 0.0,
         })
     }
@@ -227,7 +233,7 @@ impl Newton {
 
     pub(crate) fn regularize_less_if_safe(&mut self) {
         if self.factorization_error < FINE {
-            self.regularization = (self.regularization / 10.0).max(f64::EPSILON);
+            self.regularization = (self.regularization / 10.0).max(self.least_regularization);
         }
     }
 
@@ -260,6 +266,7 @@ impl Newton {
             self.diagonal[line] = -compliance;
         }
         let matrix = Matrix {
+            rows: &program.rows,
             cone_columns: &self.graph.cone_columns,
             couplings: &mut self.graph.varying.rows,
             diagonal: &mut self.diagonal,
@@ -286,6 +293,7 @@ impl Newton {
     pub(crate) fn solve(&mut self, program: &Program, accuracy: f64, step: &mut Direction) {
         let (n, system) =
             (program.variable_count(), system(program, &self.graph, &self.diagonal, &self.scales, self.par));
+        let system = System { with_bare_rows: !self.wants_only_sides, ..system };
         self.conic.prepare(true, &mut self.rhs);
         let error = self.solver.solve(system, &self.rhs, accuracy, &mut step.nodes, &mut self.changes[n..]);
         self.conic.recover(step, &mut self.changes);

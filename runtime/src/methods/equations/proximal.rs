@@ -64,6 +64,10 @@ impl Proximal {
         for &node in &self.in_blocks {
             self.shifts[node] += self.signs[node] * ROUNDING * system.diagonal[node].abs();
         }
+        for stretch in &system.varying.uniform {
+            let first = self.shifts[stretch.start];
+            self.shifts[stretch.clone()].fill(first);
+        }
         // The pivot of a dependent equality is rounding alone.
         if self.covers_rounding {
             for (node, row) in (n..).zip(system.rows.iter()).filter(|own| system.kinds[own.0] == Kind::Equality) {

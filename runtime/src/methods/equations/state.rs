@@ -18,6 +18,9 @@ use crate::program::scaling::Units;
 use crate::program::smooth::Evaluation;
 use crate::program::{Interval, Point, Program, Role};
 
+/// How far one step's rounding may take an argument from its row, relatively.
+const DRIFT: f64 = 1e-13;
+
 /// One finite bound of an inequality: `sign * (value - bound) <= 0`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Side {
@@ -37,6 +40,8 @@ pub(crate) struct Setup {
     pub bounded_rows: Selection,
     /// Each cone with its sides.
     pub cones: Vec<(Cone, Range<usize>)>,
+    /// By cone, the product that it tends to: zero, or the weight of the determinant that it is the barrier of.
+    pub final_products: Vec<f64>,
     /// The number of products of a slack and a multiplier, a cone counting for its degree; at least one.
     pub degree: f64,
     /// The lines of the equality rows.
@@ -83,10 +88,12 @@ impl Setup {
             }
         }
         let (bound_count, mut cones) = (sides.len(), Vec::new());
-        for (cone, rows) in &program.cones {
-            cones.push((*cone, sides.len()..sides.len() + rows.len()));
-            sides.extend(rows.clone().map(|row| Side { line: n + row, sign: -1.0, bound: 0.0 }));
+        for (cone, rows) in presolve.cones(program) {
+            cones.push((cone, sides.len()..sides.len() + rows.len()));
+            sides.extend(rows.map(|row| Side { line: n + row, sign: -1.0, bound: 0.0 }));
         }
+        let mut final_products = vec![0.0; cones.len()];
+        presolve.determinants.iter().for_each(|own| final_products[own.cone] = own.weight(program));
         let lost: usize = presolve.faces().map(|own| own.face.lost_degree()).sum();
         let degree = (bound_count + cones.iter().map(|(cone, _)| cone.degree()).sum::<usize>() - lost).max(1) as f64;
         let mut domain_sides = vec![None; domains.last().map_or(0, |&(_, row)| row + 1)];
@@ -105,6 +112,7 @@ impl Setup {
             sides,
             bound_count,
             cones,
+            final_products,
             degree,
             equalities,
             domains,
@@ -125,7 +133,23 @@ impl Setup {
             side.bound = self.presolve.bounds[side.line].pressed_by(side.sign);
         }
         self.units.renew(program, &self.presolve, change);
-        true
+        self.presolve.determinants.iter().for_each(|own| self.final_products[own.cone] = own.weight(program));
+        self.barriers().all(|(_, weight)| weight > 0.0)
+    }
+
+    /// The sides and the weight of each cone that is the barrier of a determinant.
+    pub(crate) fn barriers(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
+        self.presolve.determinants.iter().map(|own| (self.cones[own.cone].1.clone(), self.final_products[own.cone]))
+    }
+
+    /// The mean product beyond the final ones, given the `total` of the products of any sides.
+    pub(crate) fn mean_product(&self, total: impl Fn(Range<usize>) -> f64) -> f64 {
+        let (mut sum, mut start) = (0.0, 0);
+        for (own, (sides, weight)) in self.presolve.determinants.iter().zip(self.barriers()) {
+            sum += total(start..sides.start) + (total(sides.clone()) - weight * own.order as f64).abs();
+            start = sides.end;
+        }
+        (sum + total(start..self.sides.len())) / self.degree
     }
 
     pub(crate) fn bounds(&self) -> &[Side] {
@@ -229,9 +253,18 @@ impl State {
         vector::add_scaled(rows, 1.0, &program.offsets);
         setup.fixed.iter().for_each(|&variable| self.dual_residual[variable] = 0.0);
 
-        for own in program.terms.iter().map(|term| term.rows.clone()) {
-            let parts = [&rows[own.start..], &point.arguments[own.start..]];
-            vector::combine(&mut self.argument_residuals[own], parts, |_, [value, argument]| value - argument);
+        for term in &program.terms {
+            let (values, arguments) = (&rows[term.rows.clone()], &mut self.point.arguments[term.rows.clone()]);
+            if !term.function.has_domain() {
+                // A residual of rounding alone would cost each solve a pass over its row.
+                let units = &setup.units.lines[n + term.rows.start..];
+                vector::combine(arguments, [values, units], |own, [value, unit]| {
+                    if (value - own).abs() <= DRIFT * (unit + value.abs()) { value } else { own }
+                });
+            }
+            vector::combine(&mut self.argument_residuals[term.rows.clone()], [values, arguments], |_, [value, own]| {
+                value - own
+            });
         }
         setup.presolve.held.iter().for_each(|&(row, _)| self.argument_residuals[row] = 0.0);
         if !program.curved.is_empty() {
@@ -244,7 +277,7 @@ impl State {
         for ((residual, side), slack) in self.side_residuals.iter_mut().zip(&setup.sides).zip(&self.slacks) {
             *residual = side.sign * (self.values[side.line] - side.bound) + slack;
         }
-        self.mu = vector::dot(&self.slacks, &self.duals) / setup.degree;
+        self.mu = setup.mean_product(|sides| vector::dot(&self.slacks[sides.clone()], &self.duals[sides]));
     }
 
     /// Slack times multiplier, for each bound.

@@ -1,6 +1,9 @@
 //! Predicts the work of splitting and of the interior-point method, in a dense kernel's multiply-adds.
 
+use std::ops::Range;
+
 use crate::cones::Cone;
+use crate::program::determinants::{Determinant, unlifted_cones};
 use crate::program::matrix_function::MatrixFunction;
 use crate::program::{Program, Role};
 
@@ -30,7 +33,8 @@ impl Costs {
     pub(super) fn of(program: &Program) -> Self {
         let mut step = COEFFICIENT * program.rows.entry_count() as f64 + VARIABLE * program.variable_count() as f64;
         let mut iteration = step;
-        for ((cone, rows), coupled) in program.cones.iter().zip(complement_orders(program)) {
+        let cones: Vec<_> = unlifted_cones(program, &Determinant::all(program).collect::<Vec<_>>()).collect();
+        for ((cone, rows), coupled) in cones.iter().zip(complement_orders(program, &cones)) {
             let &Cone::Semidefinite(order) = cone else { continue };
             let own_order = program.epigraph_at(rows.start).map_or(order, |own| match own.function {
                 MatrixFunction::LogDeterminant { .. } | MatrixFunction::Fraction => own.height,
@@ -52,11 +56,11 @@ impl Costs {
 }
 
 /// For each cone, the order of its Schur complement: its variables, or if they are its entries, the other rows that they are in.
-fn complement_orders(program: &Program) -> Vec<usize> {
+fn complement_orders(program: &Program, cones: &[(Cone, Range<usize>)]) -> Vec<usize> {
     let mut owners = vec![usize::MAX; program.variable_count()];
-    let mut variables = vec![0; program.cones.len()];
-    let mut is_plain = vec![true; program.cones.len()];
-    for (number, (_, rows)) in program.cones.iter().enumerate() {
+    let mut variables = vec![0; cones.len()];
+    let mut is_plain = vec![true; cones.len()];
+    for (number, (_, rows)) in cones.iter().enumerate() {
         for row in program.rows.iter_within(rows.clone()) {
             is_plain[number] &= row.len() == 1;
             for (variable, _) in row.entries() {
@@ -69,7 +73,7 @@ fn complement_orders(program: &Program) -> Vec<usize> {
             }
         }
     }
-    let (mut uses, mut last_row) = (vec![0; program.cones.len()], vec![usize::MAX; program.cones.len()]);
+    let (mut uses, mut last_row) = (vec![0; cones.len()], vec![usize::MAX; cones.len()]);
     for ((index, row), _) in program.rows.iter().enumerate().zip(program.roles()).filter(|own| own.1 != Role::Conic) {
         for number in row.entries().map(|entry| owners[entry.0]).filter(|&number| number != usize::MAX) {
             uses[number] += usize::from(std::mem::replace(&mut last_row[number], index) != index);

@@ -29,7 +29,19 @@ impl Nodes {
     fn system(&self, par: Par) -> System<'_> {
         let Self { rows, kinds, diagonal, scales, in_block, is_bare, varying } = self;
         let first_row = kinds.len() - rows.len();
-        System { kinds, diagonal, scales, in_block, is_bare, rows, first_row, varying, with_condensed: true, par }
+        System {
+            kinds,
+            diagonal,
+            scales,
+            in_block,
+            is_bare,
+            rows,
+            first_row,
+            varying,
+            with_condensed: true,
+            with_bare_rows: true,
+            par,
+        }
     }
 }
 

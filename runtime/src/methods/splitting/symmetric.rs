@@ -2,9 +2,9 @@
 
 use faer::Mat;
 
-use super::blocks::{Block, outer_sum, packed_blocks, scaled_columns};
+use super::blocks::{Block, outer_sum, packed_blocks};
+use crate::cones::determinant::LogDeterminant;
 use crate::cones::semidefinite::{pack, unpack};
-use crate::linalg::dense;
 use crate::linalg::eigen::Eigen;
 use crate::program::kernel::triangle;
 
@@ -81,22 +81,10 @@ impl Block for Symmetric {
                     packed
                 }))
             }
-            // With `L Lᵀ` the matrix and `D` the diagonal of `L`, the slack is the square of `[L; D]`, and the
-            // multiplier that of `[L⁻ᵀ; -D⁻¹]`.
             Spectral::LogDeterminant(weight) => {
-                let mut factor = matrix.clone();
-                dense::cholesky(factor.as_mut()).then_some(())?;
-                let lower = Mat::from_fn(order, order, |i, j| if j <= i { factor[(i, j)] } else { 0.0 });
-                let mut inverse = one.clone();
-                dense::solve_lower(lower.as_ref(), inverse.as_mut());
-                let by_pivots = |own, power: i32| scaled_columns(own, |k| factor[(k, k)].powi(power));
-                let slack = [matrix, by_pivots(lower.as_ref(), 1), by_pivots(one.as_ref(), 2)];
-                let square = dense::product(inverse.transpose(), inverse.as_ref());
-                let dual = [square, by_pivots(inverse.transpose(), -1), by_pivots(one.as_ref(), -2)];
-                Some([
-                    packed_blocks(1.0, 1.0, slack.each_ref().map(Mat::as_ref)),
-                    packed_blocks(weight, -1.0, dual.each_ref().map(Mat::as_ref)),
-                ])
+                let [mut slack, mut dual] = [0.0; 2].map(|zero| vec![zero; triangle(2 * order)]);
+                pack(&matrix, &mut slack);
+                LogDeterminant::new(order).lift(weight, &mut slack, &mut dual).map(|()| [slack, dual])
             }
             Spectral::InverseTrace(weight) => {
                 let inverse = power(-1);

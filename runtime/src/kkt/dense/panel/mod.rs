@@ -29,6 +29,8 @@ pub(super) struct Panel {
     /// By strip, whether it is not all zeros.
     is_used: Vec<bool>,
     stride: usize,
+    /// The rows cover this many of the matrix's columns, from `first` on.
+    first: usize,
     width: usize,
     count: usize,
     sign: f64,
@@ -45,7 +47,22 @@ impl Panel {
         let stride = MOST_ROWS.min(most_rows).next_multiple_of(4) + 2;
         let quads = vec![Aligned::default(); width.div_ceil(STRIP) * stride + 1];
         let is_used = vec![false; width.div_ceil(STRIP)];
-        Self { is_used, start: quads.as_ptr().addr() / size_of::<Aligned>() % 2, quads, stride, width, count: 0, sign }
+        Self {
+            is_used,
+            start: quads.as_ptr().addr() / size_of::<Aligned>() % 2,
+            quads,
+            stride,
+            first: 0,
+            width,
+            count: 0,
+            sign,
+        }
+    }
+
+    /// Makes an empty panel take rows that cover these columns. They are no more than it was made for.
+    pub(super) fn cover(&mut self, window: &Range<usize>) {
+        (self.first, self.width) = (window.start, window.len());
+        self.is_used.resize(self.width.div_ceil(STRIP), false);
     }
 
     /// Adds rows, each times its scale. If they do not fit, the panel goes to `matrix` first.
@@ -99,7 +116,8 @@ impl Panel {
             strip[self.count] = Aligned::default();
             *is_used = strip[..self.count].iter().any(|quad| quad.0 != [0.0; STRIP]);
         }
-        let (strips, mut rest) = (self.is_used.len(), matrix.submatrix_mut(0, 0, self.width, self.width));
+        let (strips, mut rest) =
+            (self.is_used.len(), matrix.submatrix_mut(self.first, self.first, self.width, self.width));
         let count = threads::part_count(par, (self.width * self.width).saturating_mul(self.count) / 2, LEAST_SHARE);
         if count == 1 {
             Band { panel: self, strips: 0..strips, rows: rest }.run();

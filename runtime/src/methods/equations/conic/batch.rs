@@ -15,6 +15,21 @@ use crate::program::presolve::Presolve;
 pub(super) struct Placed<F> {
     pub form: F,
     pub sides: Range<usize>,
+    /// Among all the cones.
+    pub number: usize,
+}
+
+/// The products that the cones aim at.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub common: f64,
+    /// A cone aims at its least product, if that is between the common one and this.
+    pub allowance: f64,
+    /// By cone, what it adds to that.
+    pub finals: &'a [f64],
+    /// In the predictor's second-order term, for a cone whose final product is zero, and for any other.
+    pub trust: f64,
+    pub barrier_trust: f64,
 }
 
 /// Puts a slack's thing and a multiplier's in the scaling's order, or back.
@@ -37,8 +52,7 @@ pub(super) trait Batch: Send + Sync {
     fn linearize(&mut self, state: &State, matrix: &mut Matrix<'_>, aims: &mut Aims) -> bool;
     fn add_condensed(&self, diagonal: &mut [f64]);
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]);
-    /// A cone aims at its least product, if that is between the two `targets`.
-    fn aim(&mut self, targets: [f64; 2], trust: f64, state: &State, predictor: &Direction, intercepts: &mut [f64]);
+    fn aim(&mut self, target: Target<'_>, state: &State, predictor: &Direction, intercepts: &mut [f64]);
     fn prepare(&mut self, aims: &mut Aims, rhs: &mut [f64]);
     fn recover(&mut self, aims: &mut Aims, step: &mut Direction, changes: &mut [f64]);
     fn reach(&mut self, state: &State, step: &Direction, limits: [f64; 2]) -> [f64; 2];
@@ -103,14 +117,8 @@ impl<F: Form> Batch for Vec<Placed<F>> {
         }
     }
 
-    fn aim(
-        &mut self,
-        [target, most]: [f64; 2],
-        trust: f64,
-        state: &State,
-        predictor: &Direction,
-        intercepts: &mut [f64],
-    ) {
+    fn aim(&mut self, target: Target<'_>, state: &State, predictor: &Direction, intercepts: &mut [f64]) {
+        let Target { common, allowance, finals, trust, barrier_trust } = target;
         each(
             self,
             #[inline(always)]
@@ -118,7 +126,8 @@ impl<F: Form> Batch for Vec<Placed<F>> {
                 let (point, step) =
                     (cone.parts(&state.slacks, &state.duals), cone.parts(&predictor.slacks, &predictor.duals));
                 let scaling = cone.form.scaling();
-                let target = target.max(scaling.least_product().min(most));
+                let target = finals[cone.number] + common.max(scaling.least_product().min(allowance));
+                let trust = if finals[cone.number] > 0.0 { barrier_trust } else { trust };
                 scaling.intercept(target, trust, point, step, &mut intercepts[cone.sides.clone()]);
             },
         );

@@ -25,7 +25,7 @@ type Triplet = (u32, u32, f64);
 pub(super) struct Condensed {
     nodes: Vec<u32>,
     matrices: Rows,
-    /// The upper triangle of the Schur complement.
+    /// The lower triangle of the Schur complement.
     complement: Mat<f64>,
     former: Former,
     first_coupling: usize,
@@ -46,17 +46,22 @@ impl Condensed {
         graph: &mut Graph,
     ) -> Result<Self, Shortage> {
         triplets.retain(|entry| graph.kinds[entry.0 as usize] != Kind::Absent && entry.2 != 0.0);
-        let mut nodes: Vec<u32> = triplets.iter().map(|entry| entry.0).collect();
+        // Each node's number among the cone's is kept in the graph's zeros for a moment.
+        let numbers = &mut graph.combination;
+        numbers.resize(graph.kinds.len(), 0.0);
+        let is_new = |node: &u32| std::mem::replace(&mut numbers[*node as usize], 1.0) == 0.0;
+        let mut nodes: Vec<u32> = triplets.iter().map(|entry| entry.0).filter(is_new).collect();
         nodes.sort_unstable();
-        nodes.dedup();
+        nodes.iter().zip(0..).for_each(|(&node, number)| numbers[node as usize] = f64::from(number));
+        triplets.iter_mut().for_each(|entry| entry.0 = numbers[entry.0 as usize] as u32);
+        nodes.iter().for_each(|&node| numbers[node as usize] = 0.0);
         // The complement is held in several forms, and a scaling keeps some ten matrices.
         check_room(6.0 * (nodes.len() as f64).powi(2) + 24.0 * size as f64)?;
-        triplets.iter_mut().for_each(|entry| entry.0 = nodes.partition_point(|&node| node < entry.0) as u32);
         let matrices = Rows::from_triplets(nodes.len(), &triplets);
         let (all, first_coupling) = (pattern(nodes.iter().map(|&node| node as usize)), graph.varying.owners.len());
         for (k, &node) in nodes.iter().enumerate() {
             graph.in_block[node as usize] = true;
-            graph.varying.push(node as usize, &all[..k]);
+            graph.varying.push(node as usize, &all[k + 1..]);
         }
         graph.varying.condensed[first_coupling..].fill(true);
         let factored = |scaling: Box<dyn Factored>| Former::Factored(scaling, vec![0.0; nodes.len() * size]);
@@ -83,10 +88,10 @@ impl Condensed {
             let Some(place) = place else { return false };
             self.matrices.values_mut()[place] += value;
         }
-        if let Former::Semidefinite(_, schur) = &mut self.former {
-            schur.reload(&self.matrices);
+        match &mut self.former {
+            Former::Semidefinite(_, schur) => schur.reload(&self.matrices),
+            Former::Factored(..) => true,
         }
-        true
     }
 
     fn scaling(&mut self) -> &mut dyn Scaling {
@@ -106,7 +111,7 @@ impl Condensed {
                     row.add_to(1.0, own);
                     scaling.apply_root(own);
                     for (i, other) in earlier.chunks(size).chain([&*own]).enumerate() {
-                        self.complement[(i, j)] = vector::dot(own, other);
+                        self.complement[(j, i)] = vector::dot(own, other);
                     }
                 }
             }
@@ -115,12 +120,11 @@ impl Condensed {
                 schur.form(&**scaling, &mut self.complement, matrix.par);
             }
         }
-        for k in 1..self.nodes.len() {
-            let (index, column) = (self.first_coupling + k, &self.complement.col_as_slice(k)[..k]);
+        for k in 0..self.nodes.len() {
+            let (index, column) = (self.first_coupling + k, &self.complement.col_as_slice(k)[k + 1..]);
             // A row holds its run first, and then the rest in order.
             let run = matrix.couplings.row(index).run_columns();
-            let start =
-                if run.is_empty() { 0 } else { self.nodes.partition_point(|&node| (node as usize) < run.start) };
+            let start = self.nodes[k + 1..].partition_point(|&node| (node as usize) < run.start);
             let (first, end) = (matrix.couplings.entries_before(index), start + run.len());
             let mut values = &mut matrix.couplings.values_mut()[first..];
             for part in [&column[start..end], &column[..start], &column[end..]] {

@@ -3,7 +3,7 @@
 //! | cone | in the system |
 //! |---|---|
 //! | short | a node for each eigenvector of its scaling |
-//! | long second-order | its rows, and two more nodes, since `W²` is the identity plus and minus a rank one |
+//! | long second-order | its rows, and a node for each of the two eigenvectors along which `W²` is not `η²` |
 //! | semidefinite, as an inequality | no rows: a Schur complement couples its variables |
 //! | semidefinite, where accuracy comes first | a node for each eigenvector of its scaling |
 //! | any, as a variable in few constraints | no rows and no variables: a Schur complement couples the other rows that they are in |
@@ -29,7 +29,7 @@ use crate::linalg::budget::Shortage;
 use crate::linalg::{Entry, RowBuffer, Rows, vector};
 use crate::program::Program;
 use crate::program::presolve::Presolve;
-use batch::{Batch, Placed};
+use batch::{Batch, Placed, Target};
 use condensed::{Condensed, Inequality, Variable};
 use long::Long;
 use short::Short;
@@ -62,6 +62,8 @@ trait Form: Send + Sync {
 
 /// The part of the system that changes.
 pub(super) struct Matrix<'a> {
+    /// The program's.
+    pub rows: &'a Rows,
     pub cone_columns: &'a [[f64; SHORT]],
     pub couplings: &'a mut Rows,
     pub diagonal: &'a mut [f64],
@@ -161,12 +163,12 @@ impl Conic {
         setup.presolve.exposures.iter().flat_map(|own| &own.lines).for_each(|&line| graph.kinds[line] = Kind::Absent);
         let (mut forms, mut faces) = (Forms::default(), setup.presolve.faces().peekable());
         let buffer = &mut RowBuffer::default();
-        for (number, ((cone, rows), uses)) in program.cones.iter().cloned().zip(uses).enumerate() {
+        for (number, ((cone, rows), uses)) in setup.presolve.cones(program).zip(uses).enumerate() {
             let face = faces.next_if(|own| own.cone == number).map(|own| own.face.clone());
             let sides = setup.cones[number].1.clone();
             macro_rules! place {
                 ($list:ident: $form:expr) => {
-                    forms.$list.push(Placed { form: $form, sides })
+                    forms.$list.push(Placed { form: $form, sides, number })
                 };
                 ($list:ident, short $scaling:expr) => {
                     place!($list: Short::new(program, $scaling, rows.start, graph, buffer))
@@ -185,7 +187,7 @@ impl Conic {
                 (Cone::SecondOrder, 2) => place!(twos, short SecondOrder::new([0.0; 2])),
                 (Cone::SecondOrder, 3) => place!(threes, short SecondOrder::new([0.0; 3])),
                 (Cone::SecondOrder, SHORT) => place!(fours, short SecondOrder::new([0.0; SHORT])),
-                (Cone::SecondOrder, _) => place!(long: Long::new(n + rows.start..n + rows.end, graph)),
+                (Cone::SecondOrder, _) => place!(long: Long::new(program, rows, graph, buffer)),
             }
         }
         let batches = forms.into_batches();
@@ -236,10 +238,24 @@ impl Conic {
         [intercepts, residuals, images].into_iter().for_each(|part| part.fill(0.0));
     }
 
-    /// Makes the next solves aim at the product `target`, with `trust` in the second-order term of `predictor`.
-    pub(crate) fn aim(&mut self, target: f64, trust: f64, state: &State, predictor: &Direction) {
+    /// Makes the next solves aim at products of `target` beyond the final ones, with `trust` in the second-order term of a
+    /// `predictor` that has this `reach`.
+    pub(crate) fn aim(
+        &mut self,
+        setup: &Setup,
+        target: f64,
+        [trust, reach]: [f64; 2],
+        state: &State,
+        predictor: &Direction,
+    ) {
+        /// The term of a predictor that is blocked sooner is that of a point far outside, and would block the corrector too.
+        const BLOCKED: f64 = 0.03;
+        // A barrier is never meant to come near its boundary.
+        let [trust, barrier_trust] = [BLOCKED, 1.0].map(|least| trust * (reach / least).min(1.0).powi(3));
+        let target =
+            Target { common: target, allowance: self.allowance, finals: &setup.final_products, trust, barrier_trust };
         for batch in &mut self.batches {
-            batch.aim([target, self.allowance], trust, state, predictor, &mut self.aims.intercepts);
+            batch.aim(target, state, predictor, &mut self.aims.intercepts);
         }
     }
 
@@ -267,6 +283,7 @@ impl Conic {
 }
 
 /// `following = intercept - H leading`.
+#[inline(always)]
 fn follow(scaling: &mut (impl Scaling + ?Sized), intercept: &[f64], leading: &[f64], following: &mut [f64]) {
     scaling.apply(leading, following);
     vector::update(following, intercept, |image, intercept| intercept - image);
