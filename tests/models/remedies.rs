@@ -5,7 +5,7 @@
 use epigraph::nalgebra::DMatrix;
 use epigraph::{Algorithm, Error, Settings, convex};
 
-use crate::support::{Outcome, Random, assert_near};
+use crate::support::{Outcome, Random, assert_close, assert_near, optimum};
 
 fn interior() -> Settings {
     Settings::default().algorithm(Algorithm::InteriorPoint)
@@ -119,5 +119,24 @@ fn centrality_correctors_lengthen_the_steps_of_a_linear_program() -> Outcome {
         Ok(transport.solve_with(&interior())?.report().iterations)
     })?;
     assert!(total <= 390, "{total}");
+    Ok(())
+}
+
+#[test]
+fn pivoting_finishes_a_bounded_real_inequality_of_some_size() -> Outcome {
+    let mut random = Random::new(4);
+    let A = random.matrix(26, 26) / 26_f64.sqrt() - DMatrix::from_diagonal_element(26, 26, 1.6);
+    let (B, C) = (random.matrix(26, 1), random.matrix(1, 26));
+    let squared_gain = optimum! {
+        param A[n, n], B[n, 1], C[1, n]; var P[n, n]: psd, g;
+        minimize g;
+        subject to vstack(hstack(A.T * P + P * A + C.T * C, P * B), hstack(B.T * P, -g * eye(1))) << 0;
+    };
+    // The gain at a frequency `f` is that of `C (i f - A)⁻¹ B = -C (A + i f)(A² + f²)⁻¹ B`.
+    let at = |f: f64| {
+        let common = (&A * &A + DMatrix::from_diagonal_element(26, 26, f * f)).try_inverse().unwrap() * &B;
+        (&C * &A * &common)[0].powi(2) + (f * (&C * &common)[0]).powi(2)
+    };
+    assert_close([&squared_gain], [&(0..600).map(|k| at(0.01 * f64::from(k))).fold(0.0, f64::max)], 1e-4);
     Ok(())
 }

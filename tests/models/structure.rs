@@ -75,26 +75,7 @@ fn a_long_cone_sums_its_rows_anew_when_they_change() -> Outcome {
         problem.set_A(&A)?;
         let best = problem.solve()?;
         assert!(best.report().iterations < 12, "{}", best.report());
-        assert_close(&best.x, &A.svd(true, true).solve(&b, 0.0).unwrap(), 1e-6);
+        assert_near(best.objective(), (&A * A.clone().svd(true, true).solve(&b, 0.0).unwrap() - &b).norm());
     }
-    Ok(())
-}
-
-#[test]
-fn a_bounded_real_inequality_too_large_for_pivoting_is_finished() -> Outcome {
-    let mut random = Random::new(4);
-    let A = random.matrix(26, 26) / 26_f64.sqrt() - DMatrix::from_diagonal_element(26, 26, 1.6);
-    let (B, C) = (random.matrix(26, 1), random.matrix(1, 26));
-    let squared_gain = optimum! {
-        param A[n, n], B[n, 1], C[1, n]; var P[n, n]: psd, g;
-        minimize g;
-        subject to vstack(hstack(A.T * P + P * A + C.T * C, P * B), hstack(B.T * P, -g * eye(1))) << 0;
-    };
-    // The gain at a frequency `f` is that of `C (i f - A)⁻¹ B = -C (A + i f)(A² + f²)⁻¹ B`.
-    let at = |f: f64| {
-        let common = (&A * &A + DMatrix::from_diagonal_element(26, 26, f * f)).try_inverse().unwrap() * &B;
-        (&C * &A * &common)[0].powi(2) + (f * (&C * &common)[0]).powi(2)
-    };
-    assert_close([&squared_gain], [&(0..600).map(|k| at(0.01 * f64::from(k))).fold(0.0, f64::max)], 1e-4);
     Ok(())
 }

@@ -5,7 +5,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::{Factored, Scaling, Spectrum};
-use crate::linalg::vector::inlined::dot;
+use crate::linalg::vector::inlined::{dot, reduce};
 
 /// A point nearer the boundary than this share of its size has too few digits in its determinant.
 const CLEARANCE: f64 = 100.0 * f64::EPSILON;
@@ -53,6 +53,12 @@ pub(crate) struct SecondOrder<V> {
 #[inline(always)]
 fn tail_length(v: &[f64]) -> f64 {
     dot(&v[1..], &v[1..]).sqrt()
+}
+
+/// `‖a + factor b‖²`. It stores nothing, since a short vector that is read back at once makes the processor wait.
+#[inline(always)]
+fn sum_of_squares(a: &[f64], b: &[f64], factor: f64) -> f64 {
+    reduce(a, b, |a, b| (a + factor * b) * (a + factor * b), |a, b| a + b)
 }
 
 /// `v[0]² - ‖v[1..]‖²`, with as little cancellation as can be.
@@ -201,10 +207,12 @@ impl<V: Storage> Scaling for SecondOrder<V> {
     #[inline(always)]
     fn reach(&mut self, _: [&[f64]; 2], step: [&[f64]; 2], mut limits: [f64; 2]) -> [f64; 2] {
         for side in 0..2 {
-            let turned = self.work[side].as_mut();
-            turned.copy_from_slice(&step[side][..turned.len()]);
-            self.to_point[side].apply(-1.0, self.inverse_sizes[side], turned);
-            let fall = tail_length(turned) - turned[0];
+            let Rotation { axis, share } = &self.to_point[side];
+            let (w, v) = (axis.as_ref(), &step[side][..axis.as_ref().len()]);
+            let along = dot(&w[1..], &v[1..]);
+            let share = along * share - v[0];
+            let tail = sum_of_squares(&v[1..], &w[1..], share).sqrt();
+            let fall = self.inverse_sizes[side] * (tail - (w[0] * v[0] - along));
             if fall * limits[side] > 1.0 {
                 limits[side] = fall.recip();
             }
@@ -216,9 +224,10 @@ impl<V: Storage> Scaling for SecondOrder<V> {
     fn admits(&mut self, point: [&[f64]; 2], step: [&[f64]; 2], lengths: [f64; 2]) -> bool {
         let mut is_inside = true;
         for side in 0..2 {
-            let trial = self.work[side].as_mut();
-            (0..trial.len()).for_each(|k| trial[k] = point[side][k] + lengths[side] * step[side][k]);
-            is_inside &= trial[0] > 0.0 && determinant(trial) > 0.0;
+            let (point, step) = (&point[side][..self.w().len()], step[side]);
+            let (head, tail) =
+                (point[0] + lengths[side] * step[0], sum_of_squares(&point[1..], &step[1..], lengths[side]).sqrt());
+            is_inside &= head > tail;
         }
         is_inside
     }

@@ -2,15 +2,19 @@
 
 use std::hint::black_box;
 
-use faer::Par;
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd;
+use faer::{Mat, Par};
 
 use super::{Couplings, Kind, Strategy, System, dense, sparse};
 use crate::cones::schur::Congruence;
 use crate::cones::semidefinite::Semidefinite;
 use crate::cones::{Cone, tile};
 use crate::linalg::budget::Budget;
+use crate::linalg::eigen::Eigen;
 use crate::linalg::kernel_race::KernelRace;
-use crate::linalg::{Rows, vector};
+use crate::linalg::{Rows, tridiagonal, vector};
 
 /// A factorization and four solves of the system of a grid's differences.
 fn grid(side: u32, is_blocked: fn(sparse::Work) -> bool) -> impl FnMut() {
@@ -71,6 +75,25 @@ fn iteration(order: usize, mut scaling: Box<dyn Congruence>) -> impl FnMut() {
     }
 }
 
+fn eigendecomposition(order: usize) -> KernelRace {
+    let mut probe = vector::noise(0);
+    let matrix = Mat::from_fn(order, order, |_, _| probe.next().unwrap_or(0.0));
+    let (same, mut eigen, mut values, mut vectors) =
+        (matrix.clone(), Eigen::new(order), Diag::zeros(order), matrix.clone());
+    let request =
+        evd::self_adjoint_evd_scratch::<f64>(order, evd::ComputeEigenvectors::Yes, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(request);
+    let theirs = move || {
+        let (values, vectors, stack) = (values.as_mut(), Some(vectors.as_mut()), MemStack::new(&mut scratch));
+        assert!(evd::self_adjoint_evd(same.as_ref(), values, vectors, Par::Seq, stack, Default::default()).is_ok());
+    };
+    KernelRace::new(
+        format!("eigenvectors of order {order}"),
+        move || black_box(&mut eigen).decompose(matrix.as_ref()),
+        theirs,
+    )
+}
+
 /// Every kernel that faer has a counterpart of, at the sizes for which it is used.
 pub fn kernel_races() -> impl Iterator<Item = KernelRace> {
     let sparse = |side| {
@@ -80,5 +103,6 @@ pub fn kernel_races() -> impl Iterator<Item = KernelRace> {
         let (ours, theirs) = (tile::scaling(order).expect("it is small"), Box::new(Semidefinite::new(order, None)));
         KernelRace::new(format!("semidefinite cone of order {order}"), iteration(order, ours), iteration(order, theirs))
     };
-    dense::races::all().chain([30, 120].into_iter().map(sparse)).chain([3, 8, 16].into_iter().map(cone))
+    let eigen = [10, 50, tridiagonal::MOST_ORDER].map(eigendecomposition);
+    dense::races::all().chain([30, 120].into_iter().map(sparse)).chain([3, 8, 16].into_iter().map(cone)).chain(eigen)
 }

@@ -5,6 +5,7 @@ use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::{ColMut, Mat, MatMut, MatRef, Par};
 
 use super::dense::{solve_lower, solve_upper};
+use super::tridiagonal::{self, Tridiagonal};
 use super::vector;
 
 /// Up to this order [`Eigen::least_relative`] is exact.
@@ -14,6 +15,7 @@ pub(crate) const LARGEST_EXACT: usize = 60;
 pub(crate) struct Eigen {
     pub values: Vec<f64>,
     pub vectors: Mat<f64>,
+    small: Tridiagonal,
     scratch: MemBuffer,
 }
 
@@ -21,9 +23,14 @@ impl Eigen {
     /// With room for matrices up to this order.
     pub(crate) fn new(order: usize) -> Self {
         let request = |wanted| evd::self_adjoint_evd_scratch::<f64>(order, wanted, Par::Seq, Default::default());
-        let scratch =
-            MemBuffer::new(StackReq::any_of(&[ComputeEigenvectors::Yes, ComputeEigenvectors::No].map(request)));
-        Self { values: Vec::with_capacity(order), vectors: Mat::with_capacity(order, order), scratch }
+        let ([with, without], small) =
+            ([ComputeEigenvectors::Yes, ComputeEigenvectors::No].map(request), order.min(tridiagonal::MOST_ORDER));
+        Self {
+            values: Vec::with_capacity(order),
+            vectors: Mat::with_capacity(order, order),
+            small: Tridiagonal::new(small),
+            scratch: MemBuffer::new(StackReq::any_of(&[with, without, Tridiagonal::scratch(small)])),
+        }
     }
 
     pub(crate) fn of(matrix: MatRef<'_, f64>) -> Self {
@@ -35,13 +42,27 @@ impl Eigen {
     /// Reads the lower triangle.
     pub(crate) fn decompose(&mut self, matrix: MatRef<'_, f64>) {
         self.vectors.resize_with(matrix.nrows(), matrix.nrows(), |_, _| 0.0);
-        find(matrix, &mut self.values, Some(self.vectors.as_mut()), &mut self.scratch);
+        self.find(matrix, true);
     }
 
     /// Finds all the values and no vectors, and returns the least.
     pub(crate) fn least(&mut self, matrix: MatRef<'_, f64>) -> f64 {
-        find(matrix, &mut self.values, None, &mut self.scratch);
+        self.find(matrix, false);
         self.values.first().copied().unwrap_or(0.0)
+    }
+
+    fn find(&mut self, matrix: MatRef<'_, f64>, with_vectors: bool) {
+        self.values.resize(matrix.nrows(), 0.0);
+        let (vectors, stack) = (with_vectors.then_some(self.vectors.as_mut()), MemStack::new(&mut self.scratch));
+        let is_found = if (2..=tridiagonal::MOST_ORDER).contains(&matrix.nrows()) {
+            self.small.solve(matrix, &mut self.values, vectors, stack)
+        } else {
+            let values = ColMut::from_slice_mut(&mut self.values).as_diagonal_mut();
+            evd::self_adjoint_evd(matrix, values, vectors, Par::Seq, stack, Default::default()).is_ok()
+        };
+        if !is_found {
+            self.values.fill(f64::NAN);
+        }
     }
 
     /// The least eigenvalue of `L⁻¹ matrix L⁻ᵀ`, given the lower triangle `L`. Spoils the three matrices, all of its size.
@@ -92,10 +113,38 @@ impl Eigen {
     }
 }
 
-fn find(matrix: MatRef<'_, f64>, values: &mut Vec<f64>, vectors: Option<MatMut<'_, f64>>, scratch: &mut MemBuffer) {
-    values.resize(matrix.nrows(), 0.0);
-    let (diagonal, stack) = (ColMut::from_slice_mut(values).as_diagonal_mut(), MemStack::new(scratch));
-    if evd::self_adjoint_evd(matrix, diagonal, vectors, Par::Seq, stack, Default::default()).is_err() {
-        values.fill(f64::NAN);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_vectors_are_orthonormal_and_rebuild_matrices_of_any_size_grading_and_rank() {
+        for order in [1, 2, 3, 9, 30, 61] {
+            let mut probe = vector::noise(order);
+            let given = Mat::from_fn(order, order, |_, _| probe.next().unwrap());
+            let entries: [&dyn Fn(usize, usize) -> f64; 7] = [
+                &|i, j| given[(i, j)],
+                &|i, j| 1e200 * given[(i, j)],
+                &|i, j| 1e-200 * given[(i, j)],
+                &|i, j| given[(i, j)] * 1e-3_f64.powi((i + j) as i32),
+                &|i, j| given[(i, 0)] * given[(j, 0)],
+                &|i, j| f64::from(i == j + 1),
+                &|_, _| 0.0,
+            ];
+            for (kind, entry) in entries.into_iter().enumerate() {
+                let matrix = Mat::from_fn(order, order, |i, j| entry(i.max(j), i.min(j)));
+                let mut eigen = Eigen::of(matrix.as_ref());
+                let (values, vectors) = (eigen.values.clone(), &eigen.vectors);
+                let scaled = Mat::from_fn(order, order, |i, j| vectors[(i, j)] * values[j]);
+                let allowed = 1e-14 * order as f64;
+                assert!(
+                    (&scaled * vectors.transpose() - &matrix).norm_max() <= allowed * matrix.norm_max(),
+                    "{order}, {kind}"
+                );
+                assert!((vectors.transpose() * vectors - Mat::<f64>::identity(order, order)).norm_max() <= allowed);
+                assert!(values.is_sorted() && eigen.least(matrix.as_ref()) == values[0]);
+            }
+        }
+        assert!(Eigen::new(3).least(Mat::from_fn(3, 3, |i, _| [1.0, f64::NAN, 2.0][i]).as_ref()).is_nan());
     }
 }

@@ -19,6 +19,7 @@ pub(crate) mod quad;
 mod rows;
 mod sweep;
 pub(crate) mod threads;
+pub(crate) mod tridiagonal;
 pub(crate) mod vector;
 
 pub(crate) use buffer::{Parts, RESIDUE, RowBuffer};

@@ -67,7 +67,7 @@ impl Forest {
             })?;
             is_left[node] = false;
             let mut parent = None;
-            for neighbour in neighbours.of(node).iter().map(|&own| own as usize).filter(|&own| is_left[own]) {
+            for neighbour in neighbours.of(node).iter().rev().map(|&own| own as usize).filter(|&own| is_left[own]) {
                 parent = Some(neighbour as u32);
                 degrees[neighbour] -= 1;
                 leaves.has_pivot[neighbour] |= leaf.is_some() && leaves.has_pivot[node];

@@ -7,7 +7,7 @@ use std::ops::Range;
 use faer::{Mat, Par};
 
 use super::panel::{LEAST_SHARE, MOST_ROWS, Panel, STRIP};
-use super::plan::{Layout, Plan, Weight};
+use super::plan::{Gather, Layout, Plan, Weight};
 use crate::kkt::{Kind, System};
 use crate::linalg::{Mixer, pages, threads, vector};
 
@@ -35,7 +35,7 @@ struct Block {
 enum Home {
     OwnRow,
     Stored(usize),
-    Gathered(u32),
+    Gathered(usize),
 }
 
 impl Gram {
@@ -43,11 +43,11 @@ impl Gram {
         let (mut blocks, mut numbers) = (Vec::<Block>::new(), HashMap::<_, _, BuildHasherDefault<Mixer>>::default());
         for branch in &plan.branches {
             let (home, window) = match (branch.gather, branch.layout) {
-                (Some(row), _) => (Some(Home::Gathered(row)), 0..plan.width),
-                (None, Layout::Light) => continue,
-                (None, Layout::Full) => (Some(Home::Stored(branch.start)), 0..plan.width),
-                (None, Layout::OwnRow(window)) => (Some(Home::OwnRow), plan.windows[window as usize].clone()),
-                (None, Layout::Across) => (None, 0..plan.width),
+                (Gather::Full(start), _) => (Some(Home::Gathered(start)), 0..plan.width),
+                (_, Layout::Light) => continue,
+                (_, Layout::Full) => (Some(Home::Stored(branch.start)), 0..plan.width),
+                (_, Layout::OwnRow(window)) => (Some(Home::OwnRow), plan.windows[window as usize].clone()),
+                (_, Layout::Across) => (None, 0..plan.width),
             };
             let number = *numbers.entry((window.clone(), branch.weight)).or_insert_with(|| {
                 blocks.push(Block::new(window, branch.weight));
@@ -176,7 +176,7 @@ impl<'a> Source<'a> {
         let couplings = match home {
             Home::OwnRow => self.system.rows.row(node as usize - self.system.first_row).run,
             Home::Stored(start) => &self.stored[start..],
-            Home::Gathered(row) => &self.gathered[row as usize * self.plan.width..],
+            Home::Gathered(start) => &self.gathered[start..],
         };
         (self.scale(node), couplings)
     }

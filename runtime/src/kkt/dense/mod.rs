@@ -28,7 +28,7 @@ use crate::linalg::quad::Aligned;
 use crate::linalg::vector::{self, inlined};
 use gram::{Gram, Source};
 pub(super) use plan::Plan;
-use plan::{BUSY_DEGREE, Branch, Layout, Place, Weight};
+use plan::{BUSY_DEGREE, Branch, Gather, Layout, Place, Weight};
 pub(super) use seeds::Seeds;
 use substitution::Substitution;
 
@@ -59,7 +59,7 @@ impl Condensed {
     pub(super) fn new(plan: Plan, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         let (core, branches) = (plan.core.len(), plan.branches.len());
         let numbers =
-            plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gather_count as f64 * plan.width as f64;
+            plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gathered_count as f64;
         budget.admit(Cost { work: plan.factor_cost, numbers })?;
         let values = pages::zeros(plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1);
         let steady_order =
@@ -70,7 +70,7 @@ impl Condensed {
             signs: Vec::new(),
             pivots: vec![0.0; branches],
             gram: Gram::new(&plan, system),
-            gathered: pages::zeros(plan.gather_count * plan.width),
+            gathered: pages::zeros(plan.gathered_count),
             steady: pages::square(steady_order),
             steady_is_current: false,
             factors: pages::square(core),
@@ -101,7 +101,6 @@ impl Condensed {
     fn eliminate(&mut self, system: System<'_>, steady: bool) {
         let (plan, width) = (&self.plan, self.plan.width);
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
-        let gathering = |branch: &Branch| branch.gather.map(|row| row as usize * width..(row as usize + 1) * width);
         for (position, branch) in
             plan.branches.iter().enumerate().filter(|own| (own.1.weight == Weight::Steady) == steady)
         {
@@ -112,22 +111,25 @@ impl Condensed {
             if branch.is_plain() {
                 continue;
             }
-            let coupling = Coupling::of(plan, system, &self.values, position);
-            if let Some(own) = gathering(branch) {
-                coupling.add_to(1.0, &mut self.gathered[own]);
-            } else if let Coupling::Light(columns, values) = coupling {
+            // A parent's place comes after its children's.
+            let (mut coupling, mut later, mut offset) = (Coupling::of(plan, system, &self.values, position), &mut self.gathered[..], 0);
+            if let Gather::Light(start) | Gather::Full(start) = branch.gather {
+                let columns = matches!(branch.gather, Gather::Light(_)).then(|| plan.light.of(position));
+                offset = start + columns.map_or(width, <[u32]>::len);
+                let (own, rest) = later[start..].split_at_mut(offset - start);
+                coupling.add_to(1.0, own, columns);
+                (coupling, later) = (columns.map_or(Coupling::Dense(0, own), |columns| Coupling::Light(columns, own)), rest);
+            }
+            if let Coupling::Light(columns, values) = coupling {
                 subtract_square(matrix, inverse, columns, values);
             }
-            let Some(parent) = branch.parent else { continue };
+            let Some(parent) = branch.parent.map(|own| own as usize) else { continue };
             let link = self.values[plan.value_count + position];
-            self.pivots[parent as usize] -= link * link * inverse;
-            match (gathering(branch), gathering(&plan.branches[parent as usize])) {
-                (Some(own), Some(target)) => {
-                    let [own, target] = self.gathered.get_disjoint_mut([own, target]).expect("each has its own row");
-                    inlined::add_scaled(target, -link * inverse, own);
-                }
-                (None, Some(target)) => coupling.add_to(-link * inverse, &mut self.gathered[target]),
-                (_, None) => {}
+            self.pivots[parent] -= link * link * inverse;
+            match plan.branches[parent].gather {
+                Gather::Nothing => {}
+                Gather::Light(start) => coupling.add_to(-link * inverse, &mut later[start - offset..], Some(plan.light.of(parent))),
+                Gather::Full(start) => coupling.add_to(-link * inverse, &mut later[start - offset..], None),
             }
         }
     }
@@ -184,12 +186,15 @@ impl<'a> Coupling<'a> {
         }
     }
 
+    /// Adds it to a full row, or to one that has only the positions in `pattern`, its own among them.
     #[inline(always)]
-    fn add_to(self, factor: f64, core: &mut [f64]) {
+    fn add_to(self, factor: f64, sum: &mut [f64], pattern: Option<&[u32]>) {
         match self {
-            Self::Dense(first, values) => inlined::add_scaled(&mut core[first..], factor, values),
+            Self::Dense(first, values) => inlined::add_scaled(&mut sum[first..], factor, values),
             Self::Light(columns, values) => {
-                columns.iter().zip(values).for_each(|(&j, value)| core[j as usize] += factor * value);
+                for (&column, value) in columns.iter().zip(values) {
+                    sum[pattern.map_or(column as usize, |all| all.partition_point(|&own| own < column))] += factor * value;
+                }
             }
         }
     }

@@ -14,6 +14,8 @@ use crate::linalg::{Groups, Mixer, Row};
 
 /// Nodes with more couplings than this start out in the core.
 pub(super) const BUSY_DEGREE: usize = 8;
+/// A branch that is coupled to more than one in so many of the core's nodes does better in a dense kernel.
+const HEAVY_SHARE: usize = 6;
 /// So many rows over the same columns repay a rank-k update of their own.
 const LEAST_BLOCK: usize = 8;
 /// The cost of one multiply-add outside a dense kernel, in units of one inside.
@@ -52,6 +54,17 @@ pub(super) enum Weight {
     Uniform(u32),
 }
 
+/// Where a branch collects the couplings that its children pass up, with its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Gather {
+    /// They pass none.
+    Nothing,
+    /// From this place on, in its light pattern, which takes in theirs.
+    Light(usize),
+    /// From this place on, in a row of the plan's `width`.
+    Full(usize),
+}
+
 /// A node of the forest.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
@@ -61,8 +74,7 @@ pub(super) struct Branch {
     pub layout: Layout,
     /// Where its stored values begin.
     pub start: usize,
-    /// The row in which it collects the couplings that its children pass up.
-    pub gather: Option<u32>,
+    pub gather: Gather,
     pub weight: Weight,
 }
 
@@ -73,7 +85,7 @@ impl Branch {
 
     /// Whether its update of the core is its borrowed couplings alone, and concerns no other branch.
     pub(super) fn is_plain(&self) -> bool {
-        self.is_borrowed() && self.parent.is_none() && self.gather.is_none()
+        self.is_borrowed() && self.parent.is_none() && self.gather == Gather::Nothing
     }
 }
 
@@ -91,7 +103,7 @@ pub(in crate::kkt) struct Plan {
     /// By branch.
     pub(super) light: Groups<u32>,
     pub value_count: usize,
-    pub gather_count: usize,
+    pub gathered_count: usize,
     pub factor_cost: f64,
     pub solve_cost: f64,
     pub cost: f64,
@@ -108,7 +120,7 @@ impl Plan {
 
     /// Whether the plan stores so few zeros that no sparse factor could be much smaller.
     pub(in crate::kkt) fn is_plainly_dense(&self) -> bool {
-        let stored = self.coupling_count + self.gather_count * self.width + self.core.len().pow(2) / 2;
+        let stored = self.coupling_count + self.gathered_count + self.core.len().pow(2) / 2;
         stored <= 4 * self.edge_count && self.edge_count >= 2 * BUSY_DEGREE * self.core.len()
     }
 
@@ -120,7 +132,7 @@ impl Plan {
         let mut places = vec![Place::Absent; in_core.len()];
         core.iter().zip(0..).for_each(|(&node, position)| places[node as usize] = Place::Core(position));
         order.iter().zip(0..).for_each(|(&(node, _), position)| places[node as usize] = Place::Forest(position));
-        let heavy_degree = BUSY_DEGREE.max(core.len() / 6);
+        let heavy_degree = BUSY_DEGREE.max(core.len() / HEAVY_SHARE);
         let branch = |&(node, parent): &(u32, Option<u32>)| {
             let parent =
                 parent.and_then(|own| if let Place::Forest(at) = places[own as usize] { Some(at) } else { None });
@@ -131,7 +143,7 @@ impl Plan {
             };
             let is_steady = parent.is_none() && system.kinds[node as usize] == Kind::Steady;
             let weight = if is_steady { Weight::Steady } else { Weight::Varying };
-            Branch { node, parent, layout, start: 0, gather: None, weight }
+            Branch { node, parent, layout, start: 0, gather: Gather::Nothing, weight }
         };
         let mut plan = Self {
             branches: order.iter().map(branch).collect(),
@@ -142,7 +154,7 @@ impl Plan {
             is_core_coupled: false,
             light: Groups::new(0, std::iter::empty()),
             value_count: 0,
-            gather_count: 0,
+            gathered_count: 0,
             factor_cost: 0.0,
             solve_cost: 0.0,
             cost: 0.0,
@@ -150,8 +162,9 @@ impl Plan {
             edge_count: degrees.iter().sum::<usize>() / 2,
         };
         plan.find_windows(system);
-        plan.find_light_pattern(system);
+        let pairs = plan.find_light_couplings(system);
         plan.find_weights(system);
+        plan.pass_up(pairs);
         plan.allot_storage();
         plan
     }
@@ -192,8 +205,8 @@ impl Plan {
         }
     }
 
-    /// Finds the core positions that each light branch is coupled to, the `width`, and whether the core is coupled.
-    fn find_light_pattern(&mut self, system: System<'_>) {
+    /// The couplings of the light branches to the core, by their positions. Also finds the `width`, and whether the core is coupled.
+    fn find_light_couplings(&mut self, system: System<'_>) -> Vec<(u32, u32)> {
         let (mut pairs, mut width, mut last_heavy_run) = (Vec::new(), 0, 0..0);
         let is_heavy = |branch: u32| self.branches[branch as usize].layout != Layout::Light;
         let is_heavy_at = |place| matches!(place, Place::Forest(branch) if is_heavy(branch));
@@ -236,8 +249,30 @@ impl Plan {
             row.scattered().for_each(|(other, _)| note(other));
         }
         self.width = self.windows.iter().fold(width, |width, window| width.max(window.end));
-        self.light =
-            Groups::new(self.branches.len(), pairs.iter().map(|&(branch, at)| (branch as usize, at))).into_sets();
+        pairs
+    }
+
+    /// Decides how each parent gathers, and completes the light patterns.
+    fn pass_up(&mut self, mut pairs: Vec<(u32, u32)>) {
+        let most = self.core.len() / HEAVY_SHARE;
+        let mut counts: Vec<usize> = self.branches.iter().map(|own| if own.layout == Layout::Light { 0 } else { most + 1 }).collect();
+        pairs.iter().for_each(|&(branch, _)| counts[branch as usize] += 1);
+        for position in 0..self.branches.len() {
+            let Some(parent) = self.branches[position].parent.map(|own| own as usize) else { continue };
+            self.branches[parent].weight = Weight::Varying;
+            if counts[position] > 0 {
+                counts[parent] = counts[parent].saturating_add(counts[position]);
+                self.branches[parent].gather = if counts[parent] <= most { Gather::Light(0) } else { Gather::Full(0) };
+            }
+        }
+        let light_parent = |own: &u32| self.branches[*own as usize].parent.filter(|&own| self.branches[own as usize].gather == Gather::Light(0));
+        if self.branches.iter().any(|own| own.gather == Gather::Light(0)) {
+            for k in 0..pairs.len() {
+                let (branch, position) = pairs[k];
+                pairs.extend(std::iter::successors(light_parent(&branch), light_parent).map(|parent| (parent, position)));
+            }
+        }
+        self.light = Groups::new(self.branches.len(), pairs.iter().map(|&(branch, at)| (branch as usize, at))).into_sets();
     }
 
     /// Only a branch whose couplings are fixed can be read where it lies, or have its update kept.
@@ -288,23 +323,20 @@ impl Plan {
             branch.start = self.value_count;
             self.value_count += if branch.is_borrowed() { 0 } else { count };
             self.coupling_count += count;
+            let (gather, gathered) = match branch.gather {
+                Gather::Nothing => (Gather::Nothing, 0),
+                Gather::Light(_) => (Gather::Light(self.gathered_count), count),
+                Gather::Full(_) => (Gather::Full(self.gathered_count), self.width),
+            };
+            (branch.gather, self.gathered_count) = (gather, self.gathered_count + gathered);
             self.factor_cost += match branch {
-                Branch { gather: Some(_), .. } => width * width / 2.0,
+                Branch { gather: Gather::Full(_), .. } => width * width / 2.0,
                 Branch { weight: Weight::Steady | Weight::Uniform(_), .. } => 0.0,
                 Branch { layout: Layout::Light, .. } => SCALAR_COST * (count * count) as f64 / 2.0,
                 _ => (count * count) as f64 / 2.0,
             };
-            let passes_couplings = count > 0 || branch.gather.is_some();
-            if let Some(parent) = branch.parent {
-                let parent = &mut self.branches[parent as usize];
-                parent.weight = Weight::Varying;
-                if passes_couplings && parent.gather.is_none() {
-                    parent.gather = Some(self.gather_count as u32);
-                    self.gather_count += 1;
-                }
-            }
         }
-        let stored = self.coupling_count as f64 + core * core + self.gather_count as f64 * width;
+        let stored = self.coupling_count as f64 + core * core + self.gathered_count as f64;
         self.solve_cost = MEMORY_COST * stored + NODE_COST * self.branches.len() as f64;
         self.cost = self.factor_cost + self.solve_cost;
     }

@@ -17,7 +17,7 @@ pub(in crate::kkt) struct Seeds {
 
 impl Seeds {
     pub(in crate::kkt) fn new(system: System<'_>) -> Self {
-        let degrees = degrees(system);
+        let (degrees, is_in_run) = degrees(system);
         // An equality has no pivot of its own. One that defines a residual can get it from that variable.
         let defines_residual = |node: usize| {
             let is_quiet = |(other, _): (usize, f64)| degrees[other] <= BUSY_DEGREE && system.is_present(other);
@@ -35,7 +35,7 @@ impl Seeds {
             let least = least_busy((0..degrees.len()).filter(|&node| is_candidate(node)).map(|node| degrees[node]));
             let in_core = |(node, &kind): (usize, &Kind)| match kind {
                 Kind::Equality => !(primal && defines_residual(node)),
-                _ => degrees[node] > least && is_candidate(node),
+                _ => degrees[node] > if is_in_run[node] { BUSY_DEGREE } else { least } && is_candidate(node),
             };
             system.kinds.iter().enumerate().map(in_core).collect()
         };
@@ -85,7 +85,7 @@ impl Seeds {
     }
 }
 
-/// The degree over which a node starts out in the core. One that is far less busy than most couplings' ends, like the
+/// The degree over which a node outside the runs starts out in the core. One that is far less busy than most couplings' ends, like the
 /// bound of a maximum beside a dense matrix, gets there only if it is on a cycle.
 fn least_busy(degrees: impl Iterator<Item = usize>) -> usize {
     /// In doublings.
@@ -95,8 +95,8 @@ fn least_busy(degrees: impl Iterator<Item = usize>) -> usize {
     BUSY_DEGREE.max(1 << (bits / count.max(1)).saturating_sub(FAR))
 }
 
-/// How many couplings each node has.
-fn degrees(system: System<'_>) -> Vec<usize> {
+/// How many couplings each node has, and whether any is in a row's run.
+fn degrees(system: System<'_>) -> (Vec<usize>, Vec<bool>) {
     let mut degrees = vec![0; system.kinds.len()];
     // Runs are counted by where they start and end.
     let mut changes = vec![0_isize; system.kinds.len() + 1];
@@ -107,9 +107,11 @@ fn degrees(system: System<'_>) -> Vec<usize> {
         row.scattered().for_each(|(other, _)| degrees[other] += 1);
     }
     let mut open_runs = 0;
-    for (degree, change) in degrees.iter_mut().zip(changes) {
+    let add_runs = |(degree, change): (&mut usize, isize)| {
         open_runs += change;
         *degree += open_runs as usize;
-    }
-    degrees
+        open_runs > 0
+    };
+    let is_in_run = degrees.iter_mut().zip(changes).map(add_runs).collect();
+    (degrees, is_in_run)
 }

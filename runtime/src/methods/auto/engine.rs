@@ -22,11 +22,7 @@ const MINOR: f64 = 0.1;
 /// Within this many tolerances, the gap has all but closed.
 pub(super) const ENDGAME: f64 = 100.0;
 /// A second attempt affords a dense factorization with pivoting up to this order.
-const MOST_PIVOTED: usize = 1000;
-
-/// If it is too large for that, this keeps its variables from following a matrix inequality's central path far out, where
-/// the Schur complement has no digits left.
-const FIRM_REGULARIZATION: f64 = 1e-8;
+const MOST_PIVOTED: usize = 2000;
 
 /// Which try this is at a program.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,9 +76,6 @@ impl Engine {
         };
         let state = State::new(program, &setup);
         newton.solver.always_checks = is_pivoted || newton.conic.has_condensed();
-        if attempt == Attempt::Second && !is_pivoted && program.is_semidefinite() {
-            newton.least_regularization = FIRM_REGULARIZATION;
-        }
         let step = Direction::zero(program, &setup, newton.node_count());
         Ok(Self {
             identity: setup.identity(),

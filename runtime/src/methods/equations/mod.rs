@@ -118,7 +118,6 @@ pub(crate) struct Newton {
     pub changes: Vec<f64>,
     refinement: Option<Box<Refinement>>,
     regularization: f64,
-    pub least_regularization: f64,
     /// Whether the next directions need only their sides, and may leave out the arguments that have none.
     pub wants_only_sides: bool,
     /// The worst relative residual that the present factors have left.
@@ -197,7 +196,6 @@ impl Newton {
             changes: vec![0.0; program.line_count()],
             refinement,
             regularization: REGULARIZATION,
-            least_regularization: f64::EPSILON,
             wants_only_sides: false,
             factorization_error: 0.0,
         })
@@ -233,7 +231,7 @@ impl Newton {
 
     pub(crate) fn regularize_less_if_safe(&mut self) {
         if self.factorization_error < FINE {
-            self.regularization = (self.regularization / 10.0).max(self.least_regularization);
+            self.regularization = (self.regularization / 10.0).max(f64::EPSILON);
         }
     }
 

@@ -18,8 +18,8 @@ use crate::program::scaling::Units;
 use crate::program::smooth::Evaluation;
 use crate::program::{Interval, Point, Program, Role};
 
-/// How far one step's rounding may take an argument from its row, relatively.
-const DRIFT: f64 = 1e-13;
+/// An argument this near its row, relatively, is off by rounding alone. To mend that would cost each solve a pass over the row.
+const DRIFT: f64 = 1e-14;
 
 /// One finite bound of an inequality: `sign * (value - bound) <= 0`.
 #[derive(Clone, Copy, Debug)]
@@ -254,16 +254,10 @@ impl State {
         setup.fixed.iter().for_each(|&variable| self.dual_residual[variable] = 0.0);
 
         for term in &program.terms {
-            let (values, arguments) = (&rows[term.rows.clone()], &mut self.point.arguments[term.rows.clone()]);
-            if !term.function.has_domain() {
-                // A residual of rounding alone would cost each solve a pass over its row.
-                let units = &setup.units.lines[n + term.rows.start..];
-                vector::combine(arguments, [values, units], |own, [value, unit]| {
-                    if (value - own).abs() <= DRIFT * (unit + value.abs()) { value } else { own }
-                });
-            }
-            vector::combine(&mut self.argument_residuals[term.rows.clone()], [values, arguments], |_, [value, own]| {
-                value - own
+            let (own, drift) = (term.rows.clone(), if term.function.has_domain() { 0.0 } else { DRIFT });
+            let parts = [&rows[own.start..], &point.arguments[own.start..], &setup.units.lines[n + own.start..]];
+            vector::combine(&mut self.argument_residuals[own], parts, |_, [value, argument, unit]| {
+                if (value - argument).abs() < drift * (unit + argument.abs()) { 0.0 } else { value - argument }
             });
         }
         setup.presolve.held.iter().for_each(|&(row, _)| self.argument_residuals[row] = 0.0);

@@ -248,10 +248,8 @@ impl Conic {
         state: &State,
         predictor: &Direction,
     ) {
-        /// The term of a predictor that is blocked sooner is that of a point far outside, and would block the corrector too.
-        const BLOCKED: f64 = 0.03;
-        // A barrier is never meant to come near its boundary.
-        let [trust, barrier_trust] = [BLOCKED, 1.0].map(|least| trust * (reach / least).min(1.0).powi(3));
+        // A barrier is never meant to come near its boundary, so the term of a point beyond that is no guide.
+        let barrier_trust = trust * reach.powi(3);
         let target =
             Target { common: target, allowance: self.allowance, finals: &setup.final_products, trust, barrier_trust };
         for batch in &mut self.batches {
