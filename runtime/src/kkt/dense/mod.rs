@@ -58,8 +58,7 @@ pub(super) struct Condensed {
 impl Condensed {
     pub(super) fn new(plan: Plan, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         let (core, branches) = (plan.core.len(), plan.branches.len());
-        let numbers =
-            plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gathered_count as f64;
+        let numbers = plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gathered_count as f64;
         budget.admit(Cost { work: plan.factor_cost, numbers })?;
         let values = pages::zeros(plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1);
         let steady_order =
@@ -112,13 +111,15 @@ impl Condensed {
                 continue;
             }
             // A parent's place comes after its children's.
-            let (mut coupling, mut later, mut offset) = (Coupling::of(plan, system, &self.values, position), &mut self.gathered[..], 0);
+            let (mut coupling, mut later, mut offset) =
+                (Coupling::of(plan, system, &self.values, position), &mut self.gathered[..], 0);
             if let Gather::Light(start) | Gather::Full(start) = branch.gather {
                 let columns = matches!(branch.gather, Gather::Light(_)).then(|| plan.light.of(position));
                 offset = start + columns.map_or(width, <[u32]>::len);
                 let (own, rest) = later[start..].split_at_mut(offset - start);
                 coupling.add_to(1.0, own, columns);
-                (coupling, later) = (columns.map_or(Coupling::Dense(0, own), |columns| Coupling::Light(columns, own)), rest);
+                (coupling, later) =
+                    (columns.map_or(Coupling::Dense(0, own), |columns| Coupling::Light(columns, own)), rest);
             }
             if let Coupling::Light(columns, values) = coupling {
                 subtract_square(matrix, inverse, columns, values);
@@ -128,7 +129,9 @@ impl Condensed {
             self.pivots[parent] -= link * link * inverse;
             match plan.branches[parent].gather {
                 Gather::Nothing => {}
-                Gather::Light(start) => coupling.add_to(-link * inverse, &mut later[start - offset..], Some(plan.light.of(parent))),
+                Gather::Light(start) => {
+                    coupling.add_to(-link * inverse, &mut later[start - offset..], Some(plan.light.of(parent)))
+                }
                 Gather::Full(start) => coupling.add_to(-link * inverse, &mut later[start - offset..], None),
             }
         }
@@ -193,7 +196,8 @@ impl<'a> Coupling<'a> {
             Self::Dense(first, values) => inlined::add_scaled(&mut sum[first..], factor, values),
             Self::Light(columns, values) => {
                 for (&column, value) in columns.iter().zip(values) {
-                    sum[pattern.map_or(column as usize, |all| all.partition_point(|&own| own < column))] += factor * value;
+                    sum[pattern.map_or(column as usize, |all| all.partition_point(|&own| own < column))] +=
+                        factor * value;
                 }
             }
         }

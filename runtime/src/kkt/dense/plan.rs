@@ -255,7 +255,8 @@ impl Plan {
     /// Decides how each parent gathers, and completes the light patterns.
     fn pass_up(&mut self, mut pairs: Vec<(u32, u32)>) {
         let most = self.core.len() / HEAVY_SHARE;
-        let mut counts: Vec<usize> = self.branches.iter().map(|own| if own.layout == Layout::Light { 0 } else { most + 1 }).collect();
+        let mut counts: Vec<usize> =
+            self.branches.iter().map(|own| if own.layout == Layout::Light { 0 } else { most + 1 }).collect();
         pairs.iter().for_each(|&(branch, _)| counts[branch as usize] += 1);
         for position in 0..self.branches.len() {
             let Some(parent) = self.branches[position].parent.map(|own| own as usize) else { continue };
@@ -265,14 +266,19 @@ impl Plan {
                 self.branches[parent].gather = if counts[parent] <= most { Gather::Light(0) } else { Gather::Full(0) };
             }
         }
-        let light_parent = |own: &u32| self.branches[*own as usize].parent.filter(|&own| self.branches[own as usize].gather == Gather::Light(0));
+        let light_parent = |own: &u32| {
+            self.branches[*own as usize].parent.filter(|&own| self.branches[own as usize].gather == Gather::Light(0))
+        };
         if self.branches.iter().any(|own| own.gather == Gather::Light(0)) {
             for k in 0..pairs.len() {
                 let (branch, position) = pairs[k];
-                pairs.extend(std::iter::successors(light_parent(&branch), light_parent).map(|parent| (parent, position)));
+                pairs.extend(
+                    std::iter::successors(light_parent(&branch), light_parent).map(|parent| (parent, position)),
+                );
             }
         }
-        self.light = Groups::new(self.branches.len(), pairs.iter().map(|&(branch, at)| (branch as usize, at))).into_sets();
+        self.light =
+            Groups::new(self.branches.len(), pairs.iter().map(|&(branch, at)| (branch as usize, at))).into_sets();
     }
 
     /// Only a branch whose couplings are fixed can be read where it lies, or have its update kept.

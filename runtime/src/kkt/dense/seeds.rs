@@ -1,5 +1,7 @@
 //! Chooses where the core of a [`Plan`] starts from, and rules out a plan that is too large before it is made.
 
+use std::ops::Range;
+
 use super::forest::Forest;
 use super::plan::{BUSY_DEGREE, Plan};
 use crate::kkt::{Kind, System};
@@ -10,7 +12,7 @@ pub(in crate::kkt) struct Seeds {
     degrees: Vec<usize>,
     edge_count: usize,
     in_core: [Vec<bool>; 2],
-    /// How many nodes each has, and how many it is likely to grow to.
+    /// How many nodes each has, and how many it is likely to grow to, weighed by what they cost.
     sizes: [usize; 2],
     likely_sizes: [usize; 2],
 }
@@ -55,6 +57,10 @@ impl Seeds {
         if edge_count > taken + 2 * degrees.len() {
             likely_sizes[0] = likely_sizes[0].max(sizes[0] + sizes[1] + BUSY_DEGREE);
         }
+        // Rows whose sum is kept cost nothing in the forest, and so a core of variables may be nearly twice their number.
+        let uniform = system.varying.uniform.iter().flat_map(Range::clone);
+        let steady = (0..degrees.len()).filter(|&node| system.kinds[node] == Kind::Steady);
+        likely_sizes[1] += uniform.chain(steady).filter(|&node| in_core[1][node]).count() * 3 / 4;
         Self { edge_count, degrees, in_core, sizes, likely_sizes }
     }
 
