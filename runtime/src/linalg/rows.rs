@@ -204,14 +204,17 @@ impl Rows {
         }
     }
 
-    /// How many of these rows, from the first on, have their run where it has.
+    /// The first of these rows, and those after it that have its run and as many other entries.
     #[inline(always)]
-    pub(super) fn count_alike(&self, rows: Range<usize>) -> usize {
-        let run = |ends: &[RowEnd]| {
-            (ends[1].run_start, ends[1].values - ends[0].values - (ends[1].columns - ends[0].columns))
-        };
+    pub(super) fn block(&self, rows: Range<usize>) -> Block<'_> {
         let ends = &self.ends[rows.start..=rows.end];
-        ends.windows(2).take_while(|own| run(own) == run(ends)).count()
+        let shape =
+            |ends: &[RowEnd]| (ends[1].run_start, ends[1].values - ends[0].values, ends[1].columns - ends[0].columns);
+        let (first, (run_start, stride, others)) = (ends[0], shape(ends));
+        let count = ends.windows(2).take_while(|own| shape(own) == (run_start, stride, others)).count();
+        let (values, columns) =
+            (&self.values[first.values..][..count * stride], &self.columns[first.columns..][..count * others]);
+        Block { count, run_start: run_start as usize, length: stride - others, others, values, columns }
     }
 
     /// Where the first of these rows is that has a run, and the rows, columns and values of the entries before it.
@@ -276,6 +279,32 @@ fn longest_run(entries: &[Entry]) -> Range<usize> {
         start += outside;
     }
     best
+}
+
+/// Neighbouring rows of one shape.
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub count: usize,
+    pub run_start: usize,
+    /// How many entries each row has in its run, and outside it.
+    pub length: usize,
+    pub others: usize,
+    values: &'a [f64],
+    columns: &'a [u32],
+}
+
+impl<'a> Block<'a> {
+    #[inline(always)]
+    pub(super) fn run(&self, index: usize) -> &'a [f64] {
+        &self.values[index * (self.length + self.others)..][..self.length]
+    }
+
+    /// Of each row's other entries, the one at this place.
+    #[inline(always)]
+    pub(super) fn others_at(&self, place: usize) -> impl Iterator<Item = (usize, f64)> {
+        let values = self.values.chunks_exact(self.length + self.others).map(move |row| row[self.length + place]);
+        self.columns.chunks_exact(self.others).map(move |own| own[place] as usize).zip(values)
+    }
 }
 
 /// One row of [`Rows`].

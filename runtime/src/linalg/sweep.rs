@@ -9,14 +9,17 @@ use faer::Par;
 use pulp::{Simd, WithSimd};
 
 use super::fold::{Fold, Sum};
+use super::rows::Block;
 use super::{Row, Rows, threads, vector};
 
 /// A thread's share of a pass has at least this many entries.
 const LEAST_SHARE: usize = 1 << 16;
 /// Rows that are this short on average are taken entry by entry, since a loop for each would cost more.
 const SHORT_ROW: usize = 5;
-/// Rows with the same run are taken in blocks of at most this many.
+/// Rows of one shape are taken in blocks of at most this many.
 const LONGEST_BLOCK: usize = 2000;
+/// So many of them are taken together.
+const STREAMS: usize = 4;
 
 /// Some of a matrix's rows, as ascending stretches.
 #[derive(Clone, Debug, Default)]
@@ -161,7 +164,13 @@ impl<F: Fold> Pass<'_, F> {
                     let own = at..next - within.start;
                     if values.len() > SHORT_ROW * own.len() {
                         for (at, row) in own.zip(index..) {
-                            finish::<F, MULTIPLIES, ADDS>(rows.row(row), 0.0, share(at), x, products.get_mut(at), sum);
+                            take_scattered::<F, MULTIPLIES, ADDS>(
+                                rows.row(row),
+                                share(at),
+                                x,
+                                products.get_mut(at),
+                                sum,
+                            );
                         }
                     } else {
                         products.get_mut(own).into_iter().for_each(|own| own.fill(0.0));
@@ -179,51 +188,89 @@ impl<F: Fold> Pass<'_, F> {
                     index = next;
                     continue;
                 }
-                // Four streams that are far apart come from memory twice as fast as four neighbouring rows.
-                let alike = rows.count_alike(index..end.min(index + LONGEST_BLOCK));
-                let (quarter, start) = (alike / 4, row.run_start);
-                for i in 0..quarter {
-                    let offsets = [i, i + quarter, i + 2 * quarter, i + 3 * quarter];
-                    let (mut four, mut runs, mut shares) = ([row; 4], [row.run; 4], [0.0; 4]);
-                    for k in 0..4 {
-                        four[k] = rows.row(index + offsets[k]);
-                        (runs[k], shares[k]) = (four[k].run, share(at + offsets[k]));
+                let block = rows.block(index..end.min(index + LONGEST_BLOCK));
+                let own = at..at + block.count;
+                let (products, weights) =
+                    (products.get_mut(own.clone()).unwrap_or_default(), weights.get(own).unwrap_or_default());
+                if MULTIPLIES || weights.iter().any(|&weight| weight != 0.0) {
+                    // Streams that are far apart come from memory twice as fast as neighbouring rows.
+                    let (mut part, distance) =
+                        (Part { block, x, products, factor, weights, sum }, block.count / STREAMS);
+                    for first in 0..distance {
+                        part.take::<S, F, STREAMS, MULTIPLIES, ADDS>(simd, first, distance);
                     }
-                    let dots = runs_together::<S, F, 4, MULTIPLIES, ADDS>(simd, runs, start, x, shares, sum);
-                    for k in 0..4 {
-                        finish::<F, MULTIPLIES, ADDS>(
-                            four[k],
-                            dots[k],
-                            shares[k],
-                            x,
-                            products.get_mut(at + offsets[k]),
-                            sum,
-                        );
+                    for row in STREAMS * distance..block.count {
+                        part.take::<S, F, 1, MULTIPLIES, ADDS>(simd, row, 0);
                     }
+                    part.take_others::<F, MULTIPLIES, ADDS>();
                 }
-                for offset in 4 * quarter..alike {
-                    let (row, share) = (rows.row(index + offset), share(at + offset));
-                    let [dot] = runs_together::<S, F, 1, MULTIPLIES, ADDS>(simd, [row.run], start, x, [share], sum);
-                    finish::<F, MULTIPLIES, ADDS>(row, dot, share, x, products.get_mut(at + offset), sum);
-                }
-                index += alike;
+                index += block.count;
             }
         }
     }
 }
 
-/// Does a row's scattered entries, given the product of its run.
+/// A block's part of a pass. Its products and weights begin at its first row.
+struct Part<'a> {
+    block: Block<'a>,
+    x: &'a [f64],
+    products: &'a mut [f64],
+    factor: f64,
+    weights: &'a [f64],
+    sum: &'a mut [f64],
+}
+
+impl Part<'_> {
+    /// Does the runs of `N` rows that are `distance` apart.
+    #[inline(always)]
+    fn take<S: Simd, F: Fold, const N: usize, const MULTIPLIES: bool, const ADDS: bool>(
+        &mut self,
+        simd: S,
+        first: usize,
+        distance: usize,
+    ) {
+        let (mut runs, mut shares) = ([&[][..]; N], [0.0; N]);
+        for k in 0..N {
+            runs[k] = self.block.run(first + k * distance);
+            shares[k] = if ADDS { self.factor * self.weights[first + k * distance] } else { 0.0 };
+        }
+        if !MULTIPLIES && shares == [0.0; N] {
+            return;
+        }
+        let dots =
+            runs_together::<S, F, N, MULTIPLIES, ADDS>(simd, runs, self.block.run_start, self.x, shares, self.sum);
+        for k in 0..if MULTIPLIES { N } else { 0 } {
+            self.products[first + k * distance] = dots[k];
+        }
+    }
+
+    /// Does the entries outside the runs.
+    #[inline(always)]
+    fn take_others<F: Fold, const MULTIPLIES: bool, const ADDS: bool>(&mut self) {
+        for place in 0..self.block.others {
+            for (row, (column, value)) in self.block.others_at(place).enumerate() {
+                if MULTIPLIES {
+                    self.products[row] = F::step(self.products[row], value, self.x[column]);
+                }
+                if ADDS {
+                    self.sum[column] = F::step(self.sum[column], self.factor * self.weights[row], value);
+                }
+            }
+        }
+    }
+}
+
+/// Does a row that has no run.
 #[inline(always)]
-fn finish<F: Fold, const MULTIPLIES: bool, const ADDS: bool>(
+fn take_scattered<F: Fold, const MULTIPLIES: bool, const ADDS: bool>(
     row: Row<'_>,
-    dot: f64,
     share: f64,
     x: &[f64],
     product: Option<&mut f64>,
     sum: &mut [f64],
 ) {
     if MULTIPLIES && let Some(product) = product {
-        *product = F::join(dot, F::scattered(row, x));
+        *product = F::scattered(row, x);
     }
     if ADDS {
         row.scattered().for_each(|(column, value)| sum[column] = F::step(sum[column], share, value));
@@ -241,9 +288,6 @@ fn runs_together<S: Simd, F: Fold, const N: usize, const MULTIPLIES: bool, const
     sum: &mut [f64],
 ) -> [f64; N] {
     let (length, zero) = (runs[0].len(), simd.splat_f64s(0.0));
-    if !MULTIPLIES && shares == [0.0; N] {
-        return shares;
-    }
     let (x, last_x) = S::as_simd_f64s(if MULTIPLIES { &x[start..][..length] } else { &[] });
     let (sum, last_sum) = S::as_mut_simd_f64s(if ADDS { &mut sum[start..][..length] } else { &mut [] });
     let (mut parts, mut factors) = ([S::as_simd_f64s(runs[0]); N], [zero; N]);

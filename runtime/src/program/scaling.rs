@@ -46,7 +46,8 @@ impl Units {
         let counted = counted_rows(program, presolve);
         let mut is_anchored = vec![false; if program.curved.is_empty() { 0 } else { program.variable_count() }];
         for (entries, _) in program.rows.iter().zip(&counted).filter(|own| *own.1 && !program.curved.is_empty()) {
-            entries.entries().for_each(|(variable, _)| is_anchored[variable] = true);
+            is_anchored[entries.run_columns()].fill(true);
+            entries.scattered().for_each(|(variable, _)| is_anchored[variable] = true);
         }
         let (components, smooth) = (components(program, &counted), Evaluation::new(program));
         let mut units = Self { counted, components, is_anchored, smooth, ..Self::default() };

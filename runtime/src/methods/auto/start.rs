@@ -42,9 +42,7 @@ impl Engine {
         while !(self.newton.factor(program, &self.setup, &self.state) && self.fit_values(program)) {
             self.newton.regularize_more()?;
         }
-        vector::add_scaled(&mut self.state.point.x, 1.0, &self.step.nodes[..program.variable_count()]);
-        self.settle_arguments(program, TAME_ARGUMENT);
-        self.tame(program);
+        self.follow_fit(program);
         self.fit_multipliers(program);
         self.move_inside(program);
         self.tame(program);
@@ -70,7 +68,8 @@ impl Engine {
             let Side { line, bound, .. } = setup.sides[side];
             state.slacks[side] = (earlier.arguments[row] - bound).max(f64::EPSILON * setup.units.lines[line]);
         }
-        self.settle_arguments(program, f64::INFINITY);
+        program.affine_values(&state.point.x, &mut state.point.arguments);
+        self.refresh(program);
         let (setup, state) = (&self.setup, &mut self.state);
         for (k, &Side { line, sign, bound }) in setup.sides.iter().enumerate() {
             let room = sign * (bound - state.values[line]);
@@ -149,14 +148,21 @@ impl Engine {
         self.newton.factorization_error < POOR_FACTORS
     }
 
-    /// Moves the arguments that have no domain to their rows' values, those of `exp` and its kind only within `limit`.
-    fn settle_arguments(&mut self, program: &Program, limit: f64) {
-        let arguments = &mut self.state.point.arguments;
-        program.affine_values(&self.state.point.x, arguments);
-        for term in program.terms.iter().filter(|term| term.function.is_exponential()) {
-            arguments[term.rows.clone()].iter_mut().for_each(|argument| *argument = argument.clamp(-limit, limit));
+    /// Takes the step that was last solved for. The arguments that have no domain go to their rows' values, those of `exp`
+    /// and its kind only so far as is tame. It leaves the values and the residuals out of date.
+    fn follow_fit(&mut self, program: &Program) {
+        let (n, state) = (program.variable_count(), &mut self.state);
+        vector::add_scaled(&mut state.point.x, 1.0, &self.step.nodes[..n]);
+        for term in &program.terms {
+            let (first, limit) =
+                (n + term.rows.start, if term.function.is_exponential() { TAME_ARGUMENT } else { f64::INFINITY });
+            let parts = [&state.values[first..], &self.newton.changes[first..]];
+            vector::combine(&mut state.point.arguments[term.rows.clone()], parts, |_, [value, change]| {
+                (value + change).clamp(-limit, limit)
+            });
         }
-        self.refresh(program);
+        state.evaluate(program, &self.setup);
+        self.tame(program);
     }
 
     /// Draws back the arguments of each function that is far up a steep slope, which Newton's method would descend by

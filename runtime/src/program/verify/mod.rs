@@ -113,7 +113,9 @@ impl Verifier {
         let (mut meets_domain, with_domains) =
             (vec![false; n], program.terms.iter().filter(|term| term.function.has_domain()));
         for row in with_domains.clone().flat_map(|term| term.rows.clone()) {
-            program.rows.row(row).entries().for_each(|(variable, _)| meets_domain[variable] = true);
+            let row = program.rows.row(row);
+            meets_domain[row.run_columns()].fill(true);
+            row.scattered().for_each(|(variable, _)| meets_domain[variable] = true);
         }
         Self {
             par: Par::Seq,
