@@ -23,7 +23,7 @@ fn a_weighted_product_is_the_sum_of_its_outer_products() -> Outcome {
         let (product, other) = (&V * DMatrix::from_diagonal(&w) * U.transpose(), w.map(|own| 2.0 * own + 1.0));
         assert_close(&best.A, &product, 1e-6);
         assert_close(&best.B, &(&U * DMatrix::from_diagonal(&other) * V.transpose()), 1e-6);
-        assert_close(&best.C, &product.columns(1, 2), 1e-6);
+        assert_close(&best.C, product.columns(1, 2), 1e-6);
 
         let design = optimum! { param V[n, m], c[m]; var x[m]: nonneg; minimize dot(c, x); subject to V * diag(x) * V.T >> eye(n); };
         let dual = optimum! {

@@ -239,8 +239,8 @@ impl Part<'_> {
         }
         let dots =
             runs_together::<S, F, N, MULTIPLIES, ADDS>(simd, runs, self.block.run_start, self.x, shares, self.sum);
-        for k in 0..if MULTIPLIES { N } else { 0 } {
-            self.products[first + k * distance] = dots[k];
+        for (k, dot) in dots.into_iter().enumerate().filter(|_| MULTIPLIES) {
+            self.products[first + k * distance] = dot;
         }
     }
 

@@ -5,7 +5,7 @@ use crate::linalg::vector;
 use crate::methods::equations::{CAUTIOUS_FRACTION, ROUGH};
 use crate::program::Program;
 
-/// The share of the way to the boundary that a step takes, and the most that it takes when `μ` falls fast.
+/// The share of the way to the boundary that a step takes, and the most that it takes when `μ` and the residuals fall fast.
 const FRACTION: f64 = 0.99;
 const BOLD_FRACTION: f64 = 1.0 - ROUGH;
 
@@ -61,7 +61,8 @@ impl Engine {
     /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.
     pub(super) fn stay_inside(&mut self, program: &Program, reach: Lengths) -> Option<Lengths> {
         let fraction = match program.cones.is_empty() {
-            true => (1.0 - self.share_left(reach.capped())).clamp(FRACTION, BOLD_FRACTION),
+            // With few sides, a short step to the boundary can end `μ` and leave the residuals as they were.
+            true => (1.0 - self.share_left(reach.capped())).min(reach.shorter()).clamp(FRACTION, BOLD_FRACTION),
             // A cone's boundary is curved, and a point too near it has nowhere to go.
             false => CAUTIOUS_FRACTION + (FRACTION - CAUTIOUS_FRACTION) * reach.shorter().min(1.0),
         };

@@ -5,7 +5,7 @@ use faer::Par;
 use super::engine::{Attempt, Engine};
 use crate::cones::Member;
 use crate::cones::centering::centered_pair;
-use crate::linalg::vector;
+use crate::linalg::{Sweep, vector};
 use crate::methods::equations::{FINE, POOR_FACTORS, ROUGH, Side};
 use crate::methods::{Progress, Stop};
 use crate::program::{Interval, Point, Program};
@@ -42,7 +42,9 @@ impl Engine {
         while !(self.newton.factor(program, &self.setup, &self.state) && self.fit_values(program)) {
             self.newton.regularize_more()?;
         }
-        self.follow_fit(program);
+        vector::add_scaled(&mut self.state.point.x, 1.0, &self.step.nodes[..program.variable_count()]);
+        self.settle_arguments(program, TAME_ARGUMENT);
+        self.tame(program);
         self.fit_multipliers(program);
         self.move_inside(program);
         self.tame(program);
@@ -68,8 +70,8 @@ impl Engine {
             let Side { line, bound, .. } = setup.sides[side];
             state.slacks[side] = (earlier.arguments[row] - bound).max(f64::EPSILON * setup.units.lines[line]);
         }
-        program.affine_values(&state.point.x, &mut state.point.arguments);
-        self.refresh(program);
+        self.settle_arguments(program, f64::INFINITY);
+        self.state.update(program, &self.setup);
         let (setup, state) = (&self.setup, &mut self.state);
         for (k, &Side { line, sign, bound }) in setup.sides.iter().enumerate() {
             let room = sign * (bound - state.values[line]);
@@ -148,21 +150,19 @@ impl Engine {
         self.newton.factorization_error < POOR_FACTORS
     }
 
-    /// Takes the step that was last solved for. The arguments that have no domain go to their rows' values, those of `exp`
-    /// and its kind only so far as is tame. It leaves the values and the residuals out of date.
-    fn follow_fit(&mut self, program: &Program) {
-        let (n, state) = (program.variable_count(), &mut self.state);
-        vector::add_scaled(&mut state.point.x, 1.0, &self.step.nodes[..n]);
+    /// Moves the arguments that have no domain to their rows' values, those of `exp` and its kind only within `limit`.
+    /// It leaves the residuals out of date.
+    fn settle_arguments(&mut self, program: &Program, limit: f64) {
+        let Point { x, arguments, .. } = &mut self.state.point;
         for term in &program.terms {
-            let (first, limit) =
-                (n + term.rows.start, if term.function.is_exponential() { TAME_ARGUMENT } else { f64::INFINITY });
-            let parts = [&state.values[first..], &self.newton.changes[first..]];
-            vector::combine(&mut state.point.arguments[term.rows.clone()], parts, |_, [value, change]| {
-                (value + change).clamp(-limit, limit)
+            let (own, limit) =
+                (&mut arguments[term.rows.clone()], if term.function.is_exponential() { limit } else { f64::INFINITY });
+            Sweep::default().multiplying(x, own).over_stretch(&program.rows, term.rows.clone());
+            vector::combine(own, [&program.offsets[term.rows.start..]], |value, [offset]| {
+                (value + offset).clamp(-limit, limit)
             });
         }
-        state.evaluate(program, &self.setup);
-        self.tame(program);
+        self.state.evaluate(program, &self.setup);
     }
 
     /// Draws back the arguments of each function that is far up a steep slope, which Newton's method would descend by

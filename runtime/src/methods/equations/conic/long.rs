@@ -62,8 +62,7 @@ impl Form for Long {
         let (head, [(_, root), _], scale) = (self.first_line, self.scaling.extremes(), matrix.scales[self.first_node]);
         let (length, share) = (eta * (tail * root).sqrt() / scale, (tail / root).sqrt());
         (matrix.gathered[head], self.stiff[0]) = (length, share);
-        for j in 1..w.len() {
-            let along = w[j] / tail;
+        for (j, along) in w.iter().map(|own| own / tail).enumerate().skip(1) {
             (matrix.gathered[head + j], self.stiff[j]) = (length * along, -share * along);
         }
         for (row, &share) in matrix.rows.iter_within(self.rows.clone()).zip(&self.stiff) {
