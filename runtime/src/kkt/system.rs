@@ -63,7 +63,7 @@ pub(crate) struct System<'a> {
     pub varying: &'a Couplings,
     /// Whether a residual counts the couplings of the Schur complements.
     pub with_condensed: bool,
-    /// Whether a solve must find the unknowns of the rows that have no bounds.
+    /// Whether a solve must find the unknowns of the rows that have no bounds, and are in no cone.
     pub with_bare_rows: bool,
     pub par: Par,
 }

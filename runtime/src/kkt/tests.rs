@@ -61,8 +61,8 @@ fn all_strategies_solve_random_systems_of_every_shape() {
             kinds: &kinds,
             diagonal: &rhs,
             scales: &vec![1.0; n + m],
-            in_block: &vec![false; n + m],
-            is_bare: &vec![false; n + m],
+            in_block: &(0..n + m).map(|node| uniform.contains(&node)).collect::<Vec<_>>(),
+            is_bare: &(0..n + m).map(|node| node >= n && node % 2 == 0).collect::<Vec<_>>(),
             rows: &rows,
             first_row: n,
             varying: &varying,
@@ -91,6 +91,10 @@ fn all_strategies_solve_random_systems_of_every_shape() {
                 system.residual(&rhs, &x, &mut residual, &mut vec![0.0; m]);
                 let solved = (0..n + m).all(|node| !system.is_present(node) || residual[node].abs() < 1e-11);
                 assert!(solved, "seed {seed}, {}", strategy.name());
+                let mut part = rhs.clone();
+                strategy.solve(System { with_bare_rows: false, ..system }, &mut part);
+                let is_omitted = |node: usize| system.is_bare[node] && !system.in_block[node];
+                assert!((0..n + m).all(|node| is_omitted(node) || (part[node] - x[node]).abs() < 1e-11), "seed {seed}");
             }
         }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::forest::Forest;
 use super::plan::{BUSY_DEGREE, Plan};
 use crate::kkt::{Kind, System};
-use crate::linalg::SHORTEST_RUN;
+use crate::linalg::{Row, SHORTEST_RUN};
 
 /// The two cores that a plan can grow from: the busy variables, and the busy rows.
 pub(in crate::kkt) struct Seeds {
@@ -22,10 +22,9 @@ impl Seeds {
         let (degrees, is_in_run) = degrees(system);
         // An equality has no pivot of its own. One that defines a residual can get it from that variable.
         let defines_residual = |node: usize| {
-            let is_quiet = |(other, _): (usize, f64)| degrees[other] <= BUSY_DEGREE && system.is_present(other);
-            system.fixed_row(node).is_some_and(|row| {
-                row.run.first().is_some_and(|&own| !is_quiet((row.run_start, own))) && row.scattered().any(is_quiet)
-            })
+            let is_quiet = |other: usize| degrees[other] <= BUSY_DEGREE && system.is_present(other);
+            let is_dense = |row: &Row<'_>| !row.run.is_empty() && !is_quiet(row.run_start);
+            system.fixed_row(node).filter(is_dense).is_some_and(|row| row.scattered().any(|entry| is_quiet(entry.0)))
         };
         let seed = |primal: bool| -> Vec<bool> {
             // An added variable ties a few rows together, and is the root of their tree.
@@ -37,7 +36,8 @@ impl Seeds {
             let least = least_busy((0..degrees.len()).filter(|&node| is_candidate(node)).map(|node| degrees[node]));
             let in_core = |(node, &kind): (usize, &Kind)| match kind {
                 Kind::Equality => !(primal && defines_residual(node)),
-                _ => degrees[node] > if is_in_run[node] { BUSY_DEGREE } else { least } && is_candidate(node),
+                _ if is_in_run[node] => is_candidate(node) && degrees[node] > BUSY_DEGREE,
+                _ => is_candidate(node) && degrees[node] > least,
             };
             system.kinds.iter().enumerate().map(in_core).collect()
         };
@@ -91,8 +91,8 @@ impl Seeds {
     }
 }
 
-/// The degree over which a node outside the runs starts out in the core. One that is far less busy than most couplings' ends, like the
-/// bound of a maximum beside a dense matrix, gets there only if it is on a cycle.
+/// The degree over which a node outside the runs starts out in the core. One that is far less busy than
+/// most couplings' ends, like the bound of a maximum beside a dense matrix, gets there only if it is on a cycle.
 fn least_busy(degrees: impl Iterator<Item = usize>) -> usize {
     /// In doublings.
     const FAR: usize = 4;

@@ -77,7 +77,7 @@ impl Substitution {
         let is_linked = &mut self.known;
         is_linked.fill(0.0);
         self.links.iter().flat_map(|link| [link.child, link.parent]).for_each(|node| is_linked[node as usize] = 1.0);
-        let is_wanted = |node: usize| !system.is_bare[node] || is_linked[node] != 0.0;
+        let is_wanted = |node: usize| !system.is_bare[node] || system.in_block[node] || is_linked[node] != 0.0;
         self.wanted_rows.refill(self.forest_rows.fixed.iter().filter(|row| is_wanted(system.first_row + row)));
         self.by_varying_row.resize(system.varying.owners.len(), 0.0);
     }

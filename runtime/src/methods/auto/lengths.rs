@@ -62,7 +62,9 @@ impl Engine {
     pub(super) fn stay_inside(&mut self, program: &Program, reach: Lengths) -> Option<Lengths> {
         let fraction = match program.cones.is_empty() {
             // With few sides, a short step to the boundary can end `μ` and leave the residuals as they were.
-            true => (1.0 - self.share_left(reach.capped())).min(reach.shorter()).clamp(FRACTION, BOLD_FRACTION),
+            true => {
+                (1.0 - self.share_left(reach.capped())).min(reach.primal.max(reach.dual)).clamp(FRACTION, BOLD_FRACTION)
+            }
             // A cone's boundary is curved, and a point too near it has nowhere to go.
             false => CAUTIOUS_FRACTION + (FRACTION - CAUTIOUS_FRACTION) * reach.shorter().min(1.0),
         };

@@ -291,7 +291,8 @@ impl Newton {
     pub(crate) fn solve(&mut self, program: &Program, accuracy: f64, step: &mut Direction) {
         let (n, system) =
             (program.variable_count(), system(program, &self.graph, &self.diagonal, &self.scales, self.par));
-        let system = System { with_bare_rows: !self.wants_only_sides, ..system };
+        // Through a mixture, one argument's change gives another's.
+        let system = System { with_bare_rows: !(self.wants_only_sides && self.graph.mixtures.is_empty()), ..system };
         self.conic.prepare(true, &mut self.rhs);
         let error = self.solver.solve(system, &self.rhs, accuracy, &mut step.nodes, &mut self.changes[n..]);
         self.conic.recover(step, &mut self.changes);
