@@ -21,8 +21,8 @@ const LEAST_GAP: f64 = 1e-6;
 const MINOR: f64 = 0.1;
 /// Within this many tolerances, the gap has all but closed.
 pub(super) const ENDGAME: f64 = 100.0;
-/// A second attempt affords a dense factorization with pivoting up to this order.
-const MOST_PIVOTED: usize = 2000;
+/// A second attempt affords a dense factorization with pivoting up to this order, or twice it where matrices make the first dense too.
+const MOST_PIVOTED: usize = 1000;
 
 /// Which try this is at a program.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +60,8 @@ impl Engine {
         previous: Option<Solver>,
         monitor: &Monitor<'_>,
     ) -> Result<Self, Stop> {
-        let is_pivoted = attempt == Attempt::Second && presolve.active_line_count(program) <= MOST_PIVOTED;
+        let most_pivoted = if program.is_semidefinite() { 2 * MOST_PIVOTED } else { MOST_PIVOTED };
+        let is_pivoted = attempt == Attempt::Second && presolve.active_line_count(program) <= most_pivoted;
         if is_pivoted {
             presolve.matrix_entries.clear();
         }

@@ -61,9 +61,10 @@ impl Engine {
     /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.
     pub(super) fn stay_inside(&mut self, program: &Program, reach: Lengths) -> Option<Lengths> {
         let fraction = match program.cones.is_empty() {
-            // With few sides, a short step to the boundary can end `μ` and leave the residuals as they were.
             true => {
-                (1.0 - self.share_left(reach.capped())).min(reach.primal.max(reach.dual)).clamp(FRACTION, BOLD_FRACTION)
+                // With few curved sides, a short step to the boundary can end `μ` and leave the residuals as they were.
+                let residuals_ended = if self.setup.is_quadratic { 1.0 } else { reach.shorter() };
+                (1.0 - self.share_left(reach.capped())).min(residuals_ended).clamp(FRACTION, BOLD_FRACTION)
             }
             // A cone's boundary is curved, and a point too near it has nowhere to go.
             false => CAUTIOUS_FRACTION + (FRACTION - CAUTIOUS_FRACTION) * reach.shorter().min(1.0),
