@@ -27,12 +27,25 @@ fn checked_pivot(pivot: f64, sign: i8) -> Option<f64> {
     pivot.is_finite().then_some(if pivot * sign > f64::MIN_POSITIVE { pivot } else { sign * LOST_PIVOT })
 }
 
+/// How exact a solve must be before it is refined.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Precision {
+    /// A few digits, from single precision or from an iteration.
+    Rough,
+    Full,
+}
+
 /// One way to factor and solve a [`System`].
 trait Strategy: Send + Sync {
     fn name(&self) -> &'static str;
 
     /// The work of a factorization and of a solve, in a dense kernel's multiply-adds.
     fn costs(&self) -> (f64, f64);
+
+    /// Allows this precision from now on, and returns the one that it will use.
+    fn allow(&mut self, _: Precision) -> Precision {
+        Precision::Full
+    }
 
     /// Reads the fixed couplings. Returns `false` if the system's pattern is not the one that was analysed.
     fn load(&mut self, system: System<'_>) -> bool;

@@ -2,8 +2,12 @@
 //!
 //! The argument of every entry of `sum_squares(x)` or `log(x)` is such a row, and they may be half of all nodes.
 
-use super::{Kind, Strategy, System};
+use std::ops::Range;
+
+use super::{Kind, Precision, Strategy, System};
+use crate::linalg::Matching;
 use crate::linalg::budget::Shortage;
+use crate::linalg::vector::inlined;
 
 struct Pendant {
     node: u32,
@@ -26,6 +30,8 @@ struct Folded {
     inner: Box<dyn Strategy>,
     remainder: Remainder,
     pendants: Vec<Pendant>,
+    /// Their nodes with their variables.
+    matching: Matching<()>,
     /// By pendant: its coupling, the inverse of its diagonal, and its right-hand side.
     couplings: Vec<f64>,
     inverses: Vec<f64>,
@@ -58,7 +64,8 @@ pub(super) fn fold(
     let (inner, by_pendant, diagonal) =
         (choose(remainder.of(system))?, vec![0.0; pendants.len()], vec![0.0; is_free.len()]);
     let (couplings, inverses) = (by_pendant.clone(), by_pendant.clone());
-    Ok(Box::new(Folded { inner, remainder, pendants, couplings, inverses, rhs: by_pendant, diagonal }))
+    let matching = pendants.iter().map(|own| ([own.node as usize, own.variable as usize], ())).collect();
+    Ok(Box::new(Folded { inner, remainder, pendants, matching, couplings, inverses, rhs: by_pendant, diagonal }))
 }
 
 impl Strategy for Folded {
@@ -68,6 +75,10 @@ impl Strategy for Folded {
 
     fn costs(&self) -> (f64, f64) {
         self.inner.costs()
+    }
+
+    fn allow(&mut self, precision: Precision) -> Precision {
+        self.inner.allow(precision)
     }
 
     fn load(&mut self, system: System<'_>) -> bool {
@@ -84,23 +95,55 @@ impl Strategy for Folded {
 
     fn factor(&mut self, system: System<'_>, diagonal: &[f64]) -> bool {
         self.diagonal.copy_from_slice(diagonal);
-        for ((own, coupling), inverse) in self.pendants.iter().zip(&self.couplings).zip(&mut self.inverses) {
-            let pivot = diagonal[own.node as usize];
-            *inverse = if pivot < 0.0 { pivot.recip() } else { 0.0 };
-            self.diagonal[own.variable as usize] -= coupling * coupling * *inverse;
-        }
+        let Self { matching, couplings, inverses, diagonal: folded, .. } = self;
+        for_each(
+            matching,
+            #[inline(always)]
+            |own, nodes, variables| {
+                let invert = |_, [pivot]: [f64; 1]| if pivot < 0.0 { pivot.recip() } else { 0.0 };
+                inlined::combine(&mut inverses[own.clone()], [&diagonal[nodes]], invert);
+                let parts = [&couplings[own.clone()], &inverses[own]];
+                inlined::combine(&mut folded[variables], parts, |sum, [a, inverse]| sum - a * a * inverse);
+            },
+        );
         self.inner.factor(self.remainder.of(system), &self.diagonal)
     }
 
     fn solve(&mut self, system: System<'_>, rhs: &mut [f64]) {
-        let all = || self.pendants.iter().zip(&self.couplings).zip(&self.inverses);
-        for (((own, coupling), inverse), kept) in all().zip(&mut self.rhs) {
-            *kept = rhs[own.node as usize];
-            rhs[own.variable as usize] -= coupling * inverse * *kept;
-        }
-        self.inner.solve(self.remainder.of(system), rhs);
-        for (((own, coupling), inverse), kept) in all().zip(&self.rhs) {
-            rhs[own.node as usize] = (kept - coupling * rhs[own.variable as usize]) * inverse;
-        }
+        let Self { inner, remainder, matching, couplings, inverses, rhs: kept, .. } = self;
+        for_each(
+            matching,
+            #[inline(always)]
+            |own, nodes, variables| {
+                inlined::combine(&mut kept[own.clone()], [&rhs[nodes]], |_, [given]| given);
+                let parts = [&couplings[own.clone()], &inverses[own.clone()], &kept[own]];
+                inlined::combine(&mut rhs[variables], parts, |sum, [a, inverse, given]| sum - a * inverse * given);
+            },
+        );
+        inner.solve(remainder.of(system), rhs);
+        for_each(
+            matching,
+            #[inline(always)]
+            |own, nodes, variables| {
+                let (x, rows) = rhs.split_at_mut(nodes.start);
+                let parts = [&couplings[own.clone()], &inverses[own.clone()], &kept[own], &x[variables]];
+                inlined::combine(&mut rows[..nodes.len()], parts, |_, [a, inverse, given, x]| {
+                    (given - a * x) * inverse
+                });
+            },
+        );
     }
+}
+
+/// Visits each stretch of pendants, with their nodes and their variables.
+#[inline(always)]
+fn for_each(matching: &Matching<()>, mut visit: impl FnMut(Range<usize>, Range<usize>, Range<usize>)) {
+    let mut end = 0;
+    matching.for_each(
+        #[inline(always)]
+        |[nodes, variables], ()| {
+            end += nodes.len();
+            visit(end - nodes.len()..end, nodes, variables);
+        },
+    );
 }

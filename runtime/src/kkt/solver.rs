@@ -1,13 +1,15 @@
 //! Solves a system by factoring a regularized copy, and refining against the true one.
 
 use super::pivoted::Pivoted;
-use super::{Kind, Strategy, System, choose, pendants};
+use super::{Kind, Precision, Strategy, System, choose, pendants};
 use crate::linalg::budget::{Budget, Cost, Shortage};
 use crate::linalg::{Selection, Sweep, vector};
 
 /// How much larger than the last measured error another may be: with the same factors, and with the next ones.
 const SPREAD: f64 = 10.0;
 const GROWTH: f64 = 100.0;
+/// The relative residual that a rough solve is good for. Its error does not grow as the gap closes.
+const ROUGH_ACCURACY: f64 = 1e-4;
 
 pub(crate) struct Solver {
     strategy: Box<dyn Strategy>,
@@ -25,6 +27,9 @@ pub(crate) struct Solver {
     /// A bound on a solve's error that recent checks suggest. While it is small, the residual is not computed.
     likely_error: f64,
     pub always_checks: bool,
+    /// Whether a tiny right-hand side must be solved as well as any.
+    pub minds_last_digits: bool,
+    precision: Precision,
 }
 
 impl Solver {
@@ -62,6 +67,8 @@ impl Solver {
             entering: Selection::default(),
             likely_error: f64::INFINITY,
             always_checks: true,
+            minds_last_digits: false,
+            precision: Precision::Full,
         };
         let loaded = solver.reload(system);
         debug_assert!(loaded, "a strategy fits the system that it analysed");
@@ -97,9 +104,31 @@ impl Solver {
         &self.weights
     }
 
-    /// Makes the next solve check its residual, as it must when the system is unlike the last.
+    /// Only the error of a rough solve depends little on the diagonal.
+    pub(crate) fn expect_unlike_system(&mut self) {
+        if self.precision == Precision::Full {
+            self.distrust();
+        }
+    }
+
+    /// Makes the next solve check its residual.
     pub(crate) fn distrust(&mut self) {
         self.likely_error = f64::INFINITY;
+    }
+
+    /// Allows this precision for the factors, until it proves too low. Returns whether that changes anything.
+    pub(crate) fn allow(&mut self, precision: Precision) -> bool {
+        let used = self.strategy.allow(precision);
+        let changes = std::mem::replace(&mut self.precision, used) != used;
+        if changes {
+            self.distrust();
+        }
+        changes
+    }
+
+    /// The least relative residual that a solve reaches without refinement, where the precision limits it.
+    pub(crate) fn plain_accuracy(&self) -> f64 {
+        if self.precision == Precision::Rough { ROUGH_ACCURACY } else { 0.0 }
     }
 
     /// Factors the system with `shifts` added to its diagonal.
@@ -116,8 +145,9 @@ impl Solver {
                 }
             },
         );
-        self.likely_error *= GROWTH;
+        self.likely_error *= if self.precision == Precision::Rough { 1.0 } else { GROWTH };
         self.strategy.factor(system, &self.regularized)
+            || self.allow(Precision::Full) && self.strategy.factor(system, &self.regularized)
     }
 
     /// Solves to a relative residual of `target` if it can. `products` gets `system.rows` times the solution.
@@ -158,8 +188,8 @@ impl Solver {
         solution: &mut [f64],
         products: &mut [f64],
     ) -> f64 {
-        /// The error in a right-hand side this small is harmless, whatever it is relative to it.
-        const NEGLIGIBLE: f64 = 1e-7;
+        /// The error in a right-hand side this small is harmless, whatever it is relative to it: on the way, and at the end.
+        const NEGLIGIBLE: (f64, f64) = (1e-7, 1e-12);
         const MOST_REFINEMENTS: usize = 6;
         /// A round that gains less than this factor is the last.
         const WORTHWHILE_GAIN: f64 = 3.0;
@@ -194,11 +224,15 @@ impl Solver {
                 break;
             }
         }
+        // A rough strategy watches its own pivots or residuals.
+        if self.precision == Precision::Rough && error <= ROUGH_ACCURACY {
+            self.likely_error = ROUGH_ACCURACY;
+        }
         // A variable with a large diagonal takes up its own error, and the others hardly notice.
         let parts = [&self.residual[..], system.diagonal, &self.weights, system.scales];
         vector::combine(&mut solution[..system.first_row], parts, |x, [residual, diagonal, weight, scale]| {
             if 0.0 < weight && weight < scale { x + residual / diagonal } else { x }
         });
-        factorization.min(error) * size / size.max(NEGLIGIBLE)
+        factorization.min(error) * size / size.max(if self.minds_last_digits { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 })
     }
 }

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use faer::Par;
 
-use crate::linalg::{Entry, Row, Rows, Sweep, vector};
+use crate::linalg::{Entry, Row, Rows, SHORTEST_RUN, Sweep, vector};
+
+/// So many varying rows are multiplied at a time.
+const BATCH: usize = 64;
 
 /// What a node's diagonal entry is like.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,17 +129,30 @@ impl<'a> System<'a> {
         let ((variables, rows), weights) = (residual.split_at_mut(self.first_row), &x[self.first_row..]);
         Sweep::default().multiplying(x, products).adding(-1.0, weights, variables).over_all(self.rows, self.par);
         vector::add_scaled(rows, -1.0, &products[..self.rows.len()]);
-        let mut first = 0;
-        for owners in self.varying.owners.chunks(64) {
-            let (mut weights, mut products, stretch) = ([0.0; 64], [0.0; 64], first..first + owners.len());
-            let is_used = |k: usize| self.with_condensed || !self.varying.condensed[first + k];
-            (0..owners.len()).filter(|&k| is_used(k)).for_each(|k| weights[k] = x[owners[k] as usize]);
-            if (0..owners.len()).any(is_used) {
-                let sweep = Sweep::default().multiplying(x, &mut products).adding(-1.0, &weights, residual);
-                sweep.over_stretch(&self.varying.rows, stretch);
-                (0..owners.len()).filter(|&k| is_used(k)).for_each(|k| residual[owners[k] as usize] -= products[k]);
+        for first in (0..self.varying.owners.len()).step_by(BATCH) {
+            self.subtract_varying(first..self.varying.owners.len().min(first + BATCH), x, residual);
+        }
+    }
+
+    /// Takes the products of a batch of varying rows from `residual`.
+    #[inline]
+    fn subtract_varying(self, batch: Range<usize>, x: &[f64], residual: &mut [f64]) {
+        let Couplings { owners, rows, condensed, .. } = self.varying;
+        let used = batch.clone().filter(|&k| self.with_condensed || !condensed[k]).map(|k| (k, owners[k] as usize));
+        if rows.entries_before(batch.end) - rows.entries_before(batch.start) < SHORTEST_RUN * batch.len() {
+            for (k, owner) in used {
+                let (weight, mut product) = (x[owner], 0.0);
+                rows.row(k).entries().for_each(|(other, value)| {
+                    product += value * x[other];
+                    residual[other] -= value * weight;
+                });
+                residual[owner] -= product;
             }
-            first += owners.len();
+        } else if used.clone().next().is_some() {
+            let (mut weights, mut products, first) = ([0.0; BATCH], [0.0; BATCH], batch.start);
+            used.clone().for_each(|(k, owner)| weights[k - first] = x[owner]);
+            Sweep::default().multiplying(x, &mut products).adding(-1.0, &weights, residual).over_stretch(rows, batch);
+            used.for_each(|(k, owner)| residual[owner] -= products[k - first]);
         }
     }
 }

@@ -99,3 +99,86 @@ fn all_strategies_solve_random_systems_of_every_shape() {
         }
     }
 }
+
+/// A system of variables with unit scales, and of rows with bounds.
+struct Plain {
+    rows: Rows,
+    kinds: Vec<Kind>,
+    rhs: Vec<f64>,
+}
+
+impl Plain {
+    fn new(columns: usize, rows: Rows) -> Self {
+        let kinds = [vec![Kind::Primal; columns], vec![Kind::Dual; rows.len()]].concat();
+        Self { rhs: crate::linalg::vector::noise(1).take(kinds.len()).collect(), rows, kinds }
+    }
+
+    /// The relative error of a rough solve, for each of the diagonal's `magnitudes` by node in turn. `None` if it is refused.
+    fn rough_errors<const N: usize>(&self, magnitudes: [&dyn Fn(usize) -> f64; N]) -> [Option<f64>; N] {
+        let (count, nowhere) = (self.kinds.len(), vec![false; self.kinds.len()]);
+        let system = System {
+            kinds: &self.kinds,
+            diagonal: &self.rhs,
+            scales: &vec![1.0; count],
+            in_block: &nowhere,
+            is_bare: &nowhere,
+            rows: &self.rows,
+            first_row: count - self.rows.len(),
+            varying: &Couplings::default(),
+            with_condensed: true,
+            with_bare_rows: true,
+            par: Par::Seq,
+        };
+        let plan = || dense::Seeds::new(system).plan(system, usize::MAX).unwrap();
+        let mut both = [(); 2].map(|()| dense::Condensed::new(plan(), system, Budget::within(None)).unwrap());
+        assert!(both.iter_mut().all(|own| own.load(system)));
+        assert_eq!(both[0].allow(Precision::Rough), Precision::Rough);
+        magnitudes.map(|magnitude| {
+            let diagonal: Vec<f64> =
+                (0..count).map(|node| f64::from(self.kinds[node].sign()) * magnitude(node)).collect();
+            let [rough, exact] = both.each_mut().map(|own| {
+                let mut x = self.rhs.clone();
+                own.factor(system, &diagonal).then(|| own.solve(system, &mut x)).map(|()| x)
+            });
+            let (rough, exact) = (rough?, exact.unwrap());
+            let largest = rough.iter().zip(&exact).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            Some(largest / crate::linalg::vector::largest_magnitude(&exact))
+        })
+    }
+}
+
+fn filled(rows: u32, columns: u32, mut entry: impl FnMut(u32, u32) -> f64) -> Plain {
+    let all: Vec<_> =
+        (0..rows * columns).map(|k| (k / columns, k % columns, entry(k / columns, k % columns))).collect();
+    Plain::new(columns as usize, Rows::from_triplets(rows as usize, &all))
+}
+
+#[test]
+fn single_precision_keeps_its_digits_beside_stiff_branches_whichever_way_the_block_lies() {
+    for (rows, columns) in [(1500, 30), (30, 1500)] {
+        let mut random = uniform(3);
+        let system = filled(rows, columns, |_, _| random() - 0.5);
+        let is_stiff = |node: usize| (100..1400).contains(&node) && node.is_multiple_of(100);
+        for error in system.rough_errors([&|_| 1.0, &|node| if is_stiff(node) { 1e-8 } else { 1.0 }]) {
+            assert!((1e-12..1e-5).contains(&error.unwrap()), "{rows} × {columns}: {error:?}");
+        }
+    }
+}
+
+#[test]
+fn single_precision_refuses_columns_that_are_nearly_parallel() {
+    let mut random = uniform(4);
+    let system = filled(1500, 30, |i, _| f64::from(i).sin() + 1e-4 * random());
+    assert_eq!(system.rough_errors([&|node| if node < 30 { 1e-9 } else { 1.0 }]), [None]);
+}
+
+#[test]
+fn conjugate_gradients_solve_a_filling_core_until_it_is_too_ill_conditioned() {
+    let (mut random, columns) = (uniform(5), 1400);
+    let entries: Vec<_> =
+        (0..24_000).map(|k| (k / 6, (f64::from(columns) * random()) as u32, random() - 0.5)).collect();
+    let system = Plain::new(columns as usize, Rows::from_triplets(4000, &entries));
+    let [easy, hard] = system.rough_errors([&|_| 1.0, &|node| if node > 1400 && node % 7 == 0 { 1e-7 } else { 1.0 }]);
+    assert!((1e-12..1e-5).contains(&easy.unwrap()), "{easy:?}");
+    assert_eq!(hard, Some(0.0));
+}

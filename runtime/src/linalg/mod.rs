@@ -11,6 +11,7 @@ mod groups;
 mod hash;
 #[cfg(feature = "__kernel-races")]
 pub(crate) mod kernel_race;
+mod matching;
 pub(crate) mod memory;
 pub(crate) mod ordering;
 pub(crate) mod pages;
@@ -26,5 +27,6 @@ pub(crate) use buffer::{Parts, RESIDUE, RowBuffer};
 pub(crate) use fold::{Largest, Magnitudes};
 pub(crate) use groups::Groups;
 pub(crate) use hash::Mixer;
+pub(crate) use matching::Matching;
 pub(crate) use rows::{Entry, Row, Rows, SHORTEST_RUN, locate_sorted};
 pub(crate) use sweep::{Selection, Sweep};

@@ -10,8 +10,8 @@ pub(crate) fn reserve(list: &mut Vec<f64>, more: usize) {
     }
 }
 
-pub(crate) fn zeros(count: usize) -> Vec<f64> {
-    let mut list = vec![0.0; count];
+pub(crate) fn zeros<T: Clone + Default>(count: usize) -> Vec<T> {
+    let mut list = vec![T::default(); count];
     ask_for_huge_pages(list.as_mut_ptr(), count);
     list
 }
@@ -25,14 +25,14 @@ pub(crate) fn square(order: usize) -> Mat<f64> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages(_: *mut f64, _: usize) {}
+fn ask_for_huge_pages<T>(_: *mut T, _: usize) {}
 
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "it saves up to a fifth of a dense family's time, as the `race` benchmark shows")]
-fn ask_for_huge_pages(first: *mut f64, count: usize) {
+fn ask_for_huge_pages<T>(first: *mut T, count: usize) {
     /// Room for two huge pages has at least one whole one.
     const LEAST_BYTES: usize = 4 << 20;
-    let bytes = count * size_of::<f64>();
+    let bytes = count * size_of::<T>();
     if bytes < LEAST_BYTES {
         return;
     }

@@ -336,6 +336,12 @@ impl<'a> Row<'a> {
         self.columns.iter().zip(self.scattered).map(|(&column, &value)| (column as usize, value))
     }
 
+    /// The run's entry at this column, or zero.
+    #[inline(always)]
+    pub(crate) fn in_run(self, column: usize) -> f64 {
+        *self.run.get(column.wrapping_sub(self.run_start)).unwrap_or(&0.0)
+    }
+
     pub(crate) fn get(self, column: usize) -> f64 {
         if self.run_columns().contains(&column) {
             return self.run[column - self.run_start];

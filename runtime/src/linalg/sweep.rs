@@ -10,15 +10,17 @@ use pulp::{Simd, WithSimd};
 
 use super::fold::{Fold, Sum};
 use super::rows::Block;
-use super::{Row, Rows, threads, vector};
+use super::vector::{self, inlined};
+use super::{Row, Rows, threads};
 
 /// A thread's share of a pass has at least this many entries.
 const LEAST_SHARE: usize = 1 << 16;
 /// Rows that are this short on average are taken entry by entry, since a loop for each would cost more.
 const SHORT_ROW: usize = 5;
-/// Rows of one shape are taken in blocks of at most this many.
+/// Rows of one shape are taken in blocks of at most this many, and so are rows without runs.
 const LONGEST_BLOCK: usize = 2000;
-/// So many of them are taken together.
+const SCATTERED_BLOCK: usize = 256;
+/// So many rows of one shape are taken together.
 const STREAMS: usize = 4;
 
 /// Some of a matrix's rows, as ascending stretches.
@@ -160,9 +162,20 @@ impl<F: Fold> Pass<'_, F> {
             while index < end {
                 let (row, at) = (rows.row(index), index - within.start);
                 if row.run.is_empty() {
-                    let (next, owners, columns, values) = rows.scattered_from(index..end);
+                    let (next, owners, columns, values) = rows.scattered_from(index..end.min(index + SCATTERED_BLOCK));
                     let own = at..next - within.start;
-                    if values.len() > SHORT_ROW * own.len() {
+                    if values.len() == own.len() && are_neighbours(owners) && are_neighbours(columns) {
+                        let first = columns[0] as usize;
+                        if MULTIPLIES {
+                            inlined::combine(&mut products[own.clone()], [values, &x[first..]], |_, [a, x]| {
+                                F::step(0.0, a, x)
+                            });
+                        }
+                        if ADDS {
+                            let sum = &mut sum[first..][..values.len()];
+                            inlined::combine(sum, [&weights[own], values], |sum, [y, a]| F::step(sum, factor * y, a));
+                        }
+                    } else if values.len() > SHORT_ROW * own.len() {
                         for (at, row) in own.zip(index..) {
                             take_scattered::<F, MULTIPLIES, ADDS>(
                                 rows.row(row),
@@ -260,6 +273,14 @@ impl Part<'_> {
     }
 }
 
+/// Whether a list that is not empty counts up by one.
+#[inline(always)]
+fn are_neighbours(list: &[u32]) -> bool {
+    let (first, last) = (list[0], list[list.len() - 1]);
+    last.wrapping_sub(first) as usize + 1 == list.len()
+        && list.iter().zip(&list[1..]).fold(true, |all, (&own, &next)| all & (own.wrapping_add(1) == next))
+}
+
 /// Does a row that has no run.
 #[inline(always)]
 fn take_scattered<F: Fold, const MULTIPLIES: bool, const ADDS: bool>(
@@ -327,7 +348,11 @@ mod tests {
     #[test]
     fn a_pass_over_chosen_rows_matches_row_by_row_on_any_number_of_threads() {
         let (height, width) = (1500, 203);
-        let is_stored = |i: u32, j: u32| if i % 11 < 9 { j > 1 + i / 7 % 2 || j == 0 } else { j % 9 == i % 9 };
+        let is_stored = |i: u32, j: u32| match i {
+            1300.. => j == (i + i / 1420) % width,
+            _ if i % 11 < 9 => j > 1 + i / 7 % 2 || j == 0,
+            _ => j % 9 == i % 9,
+        };
         let all = (0..height).flat_map(|i| (0..width).map(move |j| (i, j, f64::from((i * 7 + j * j) % 13 + 1))));
         let rows = Rows::from_triplets(height as usize, &all.filter(|own| is_stored(own.0, own.1)).collect::<Vec<_>>());
         let [x, weights] = [width, height].map(|count| (0..count).map(|k| f64::from(k % 5)).collect::<Vec<_>>());

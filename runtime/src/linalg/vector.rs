@@ -15,24 +15,25 @@ fn vectorized_if_long<T>(length: usize, body: impl FnOnce() -> T) -> T {
 }
 
 /// The loops themselves, for a caller that is [`vectorized`] as a whole.
+#[expect(clippy::needless_range_loop, reason = "an index is that of several slices")]
 pub(crate) mod inlined {
     use super::LANES;
 
-    /// Combines `term(a[i], b[i])` over all `i`, in an order that does not depend on the processor.
+    /// Combines the `term` of the sources' entries at each position of the first, in an order that does not depend on
+    /// the processor.
     #[inline(always)]
-    pub(crate) fn reduce(
-        a: &[f64],
-        b: &[f64],
-        term: impl Fn(f64, f64) -> f64,
+    pub(crate) fn reduce_all<const N: usize>(
+        sources: [&[f64]; N],
+        term: impl Fn([f64; N]) -> f64,
         combine: impl Fn(f64, f64) -> f64,
     ) -> f64 {
-        let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+        let (blocks, rest) = in_chunks::<N, LANES>(sources);
         let mut quarter = [0.0; 4];
-        if !a_blocks.is_empty() {
+        if !blocks[0].is_empty() {
             let mut lanes = [0.0; LANES];
-            for (a, b) in a_blocks.iter().zip(b_blocks) {
+            for block in 0..blocks[0].len() {
                 for lane in 0..LANES {
-                    lanes[lane] = combine(lanes[lane], term(a[lane], b[lane]));
+                    lanes[lane] = combine(lanes[lane], term(std::array::from_fn(|k| blocks[k][block][lane])));
                 }
             }
             for k in 0..4 {
@@ -41,14 +42,34 @@ pub(crate) mod inlined {
             // Otherwise the compiler works back from the last additions, and keeps to vectors of two throughout.
             quarter = std::hint::black_box(quarter);
         }
-        let ((a_fours, a_rest), (b_fours, b_rest)) = (a_rest.as_chunks::<4>(), b_rest.as_chunks::<4>());
-        for (a, b) in a_fours.iter().zip(b_fours) {
-            for k in 0..4 {
-                quarter[k] = combine(quarter[k], term(a[k], b[k]));
+        let (fours, rest) = in_chunks::<N, 4>(rest);
+        for four in 0..fours[0].len() {
+            for lane in 0..4 {
+                quarter[lane] = combine(quarter[lane], term(std::array::from_fn(|k| fours[k][four][lane])));
             }
         }
-        let rest = a_rest.iter().zip(b_rest).fold(0.0, |total, (&a, &b)| combine(total, term(a, b)));
+        let rest = (0..rest[0].len()).fold(0.0, |total, i| combine(total, term(std::array::from_fn(|k| rest[k][i]))));
         combine(combine(combine(quarter[0], quarter[2]), combine(quarter[1], quarter[3])), rest)
+    }
+
+    /// As much of each source as the first has: in whole chunks, and the rest.
+    #[inline(always)]
+    fn in_chunks<const N: usize, const SIZE: usize>(mut sources: [&[f64]; N]) -> ([&[[f64; SIZE]]; N], [&[f64]; N]) {
+        let (length, mut chunks) = (sources[0].len(), [&[][..]; N]);
+        for k in 0..N {
+            (chunks[k], sources[k]) = sources[k][..length].as_chunks();
+        }
+        (chunks, sources)
+    }
+
+    #[inline(always)]
+    pub(crate) fn reduce(
+        a: &[f64],
+        b: &[f64],
+        term: impl Fn(f64, f64) -> f64,
+        combine: impl Fn(f64, f64) -> f64,
+    ) -> f64 {
+        reduce_all([a, b], |[a, b]| term(a, b), combine)
     }
 
     #[inline(always)]
@@ -87,6 +108,16 @@ fn reduce(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64, combine: impl Fn
         a.len(),
         #[inline(always)]
         || inlined::reduce(a, b, term, combine),
+    )
+}
+
+/// The sum of the `term` of the sources' entries at each position of the first.
+#[inline(always)]
+pub(crate) fn sum_of<const N: usize>(sources: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    vectorized_if_long(
+        sources[0].len(),
+        #[inline(always)]
+        || inlined::reduce_all(sources, term, |a, b| a + b),
     )
 }
 

@@ -7,7 +7,8 @@ use std::ops::Range;
 use faer::{Mat, Par};
 
 use super::panel::{LEAST_SHARE, MOST_ROWS, Panel, STRIP};
-use super::plan::{Gather, Layout, Plan, Weight};
+use super::plan::{Branch, Gather, Layout, Plan, Weight};
+use super::rounded::Rounded;
 use crate::kkt::{Kind, System};
 use crate::linalg::{Mixer, pages, threads, vector};
 
@@ -21,6 +22,7 @@ pub(super) struct Gram {
 struct Block {
     window: Range<usize>,
     weight: Weight,
+    is_rounded: bool,
     /// The branches with a negative pivot and with a positive one, each with its node.
     rows: [Vec<(u32, Home)>; 2],
     /// The variables whose couplings are in the runs of the core's rows, ascending.
@@ -49,8 +51,8 @@ impl Gram {
                 (_, Layout::OwnRow(window)) => (Some(Home::OwnRow), plan.windows[window as usize].clone()),
                 (_, Layout::Across) => (None, 0..plan.width),
             };
-            let number = *numbers.entry((window.clone(), branch.weight)).or_insert_with(|| {
-                blocks.push(Block::new(window, branch.weight));
+            let number = *numbers.entry((window.clone(), branch.weight, branch.is_rounded)).or_insert_with(|| {
+                blocks.push(Block::new(window, branch));
                 blocks.len() - 1
             });
             let is_positive = system.kinds[branch.node as usize] == Kind::Primal;
@@ -71,9 +73,19 @@ impl Gram {
         self.blocks.iter_mut().for_each(|block| block.is_summed = false);
     }
 
-    /// Adds the updates of the steady branches, or of the others.
-    pub(super) fn add(&mut self, source: Source<'_>, steady: bool, sum: &mut Mat<f64>) {
+    /// Adds the updates of the steady branches, or of the others. A `rounded` block stands in for its branches.
+    pub(super) fn add(
+        &mut self,
+        source: Source<'_>,
+        steady: bool,
+        mut rounded: Option<&mut Rounded>,
+        sum: &mut Mat<f64>,
+    ) {
         for block in self.blocks.iter_mut().filter(|block| (block.weight == Weight::Steady) == steady) {
+            if let Some(rounded) = rounded.take_if(|_| block.is_rounded) {
+                rounded.add(source, &mut self.panels, sum);
+                continue;
+            }
             let (Weight::Uniform(_), Some(&(node, _))) = (block.weight, block.rows[0].first()) else {
                 source.share_out(block, &block.window, &mut self.panels, sum);
                 continue;
@@ -97,9 +109,9 @@ fn add_triangle(sum: &mut Mat<f64>, first: usize, factor: f64, part: &Mat<f64>) 
 }
 
 impl Block {
-    fn new(window: Range<usize>, weight: Weight) -> Self {
+    fn new(window: Range<usize>, &Branch { weight, is_rounded, .. }: &Branch) -> Self {
         let sum = pages::square(if matches!(weight, Weight::Uniform(_)) { window.len() } else { 0 });
-        Self { window, weight, rows: Default::default(), across: Vec::new(), sum, is_summed: false }
+        Self { window, weight, is_rounded, rows: Default::default(), across: Vec::new(), sum, is_summed: false }
     }
 
     fn len(&self) -> usize {
@@ -181,25 +193,27 @@ impl<'a> Source<'a> {
         (self.scale(node), couplings)
     }
 
+    /// The couplings of a node of the core to ascending variables: where they lie in its run, or else in `spare`.
+    #[inline(always)]
+    pub(super) fn across(self, node: u32, variables: &[u32], spare: &mut [f64]) -> Option<&'a [f64]> {
+        let (row, first) = (self.system.fixed_row(node as usize), variables[0] as usize);
+        let run = row.and_then(|row| row.run.get(first.checked_sub(row.run_start)?..)?.get(..variables.len()));
+        let run = run.filter(|_| variables[variables.len() - 1] as usize + 1 == first + variables.len());
+        for (entry, &variable) in spare.iter_mut().zip(if run.is_none() { variables } else { &[] }) {
+            *entry = row.map_or(0.0, |row| row.in_run(variable as usize));
+        }
+        run
+    }
+
     /// Makes the panel's rows the scaled couplings of these variables, which are in the runs of the core's rows.
     #[inline(always)]
     fn fill_across(self, variables: &[u32], panel: &mut Panel) {
         let (mut scales, mut spares, count) = ([0.0; MOST_ROWS], [[0.0; MOST_ROWS]; STRIP], variables.len());
         scales.iter_mut().zip(variables).for_each(|(scale, &node)| *scale = self.scale(node));
-        let span = variables[0] as usize..variables[count - 1] as usize + 1;
         for (strip, nodes) in self.plan.core[..self.plan.width].chunks(STRIP).enumerate() {
             let mut columns = [&[0.0; MOST_ROWS][..]; STRIP];
             for ((column, spare), &node) in columns.iter_mut().zip(&mut spares).zip(nodes) {
-                let Some(row) = self.system.fixed_row(node as usize) else { continue };
-                *column = match span.start.checked_sub(row.run_start).and_then(|at| row.run.get(at..at + span.len())) {
-                    Some(run) if run.len() == count => run,
-                    _ => {
-                        for (entry, &variable) in spare.iter_mut().zip(variables) {
-                            *entry = *row.run.get((variable as usize).wrapping_sub(row.run_start)).unwrap_or(&0.0);
-                        }
-                        spare
-                    }
-                };
+                *column = self.across(node, variables, spare).unwrap_or(spare);
             }
             panel.set_strip(strip, &scales[..count], columns);
         }

@@ -1,14 +1,18 @@
 //! Dense condensed factorization: the forest of a [`Plan`] is folded into its core by rank-k updates, and the core
 //! gets a dense LDLᵀ.
 
+mod coupling;
 mod definite;
 mod fill;
 mod forest;
 mod gram;
+mod iterative;
 mod panel;
 mod plan;
 #[cfg(feature = "__kernel-races")]
 pub(super) mod races;
+mod rounded;
+mod scatter;
 mod seeds;
 mod small;
 mod substitution;
@@ -21,16 +25,19 @@ use faer::{Mat, Par};
 pub(crate) use definite::Definite;
 
 use super::system::VaryingSlots;
-use super::{LOST_PIVOT, Strategy, System};
+use super::{LOST_PIVOT, Precision, Strategy, System};
 use crate::linalg::budget::{Budget, Cost, Shortage};
 use crate::linalg::pages;
 use crate::linalg::quad::Aligned;
-use crate::linalg::vector::{self, inlined};
+use crate::linalg::vector;
 use gram::{Gram, Source};
+use iterative::Iterative;
 pub(super) use plan::Plan;
-use plan::{BUSY_DEGREE, Branch, Gather, Layout, Place, Weight};
+use plan::{BUSY_DEGREE, Branch, Layout, Place, Weight};
+use rounded::Rounded;
+use scatter::Scatter;
 pub(super) use seeds::Seeds;
-use substitution::Substitution;
+use substitution::{Couplings, Substitution};
 
 /// A core of this order repays waking other threads for its factorization.
 const SHARED_ORDER: usize = 600;
@@ -42,14 +49,22 @@ pub(super) struct Condensed {
     values: Vec<f64>,
     varying: VaryingSlots,
     signs: Vec<i8>,
-    /// Each branch's pivot, once its children are eliminated.
-    pivots: Vec<f64>,
+    scatter: Scatter,
     gathered: Vec<f64>,
     gram: Gram,
-    /// The sum of the steady branches' updates, and whether it matches their `pivots`.
+    /// The two ways to be rough, and whether the second stands in for the factors.
+    rounded: Option<Rounded>,
+    iterative: Option<Iterative>,
+    iterates: bool,
+    precision: Precision,
+    /// The sum of the steady branches' updates, their nodes with their pivots, and whether it matches those.
     steady: Mat<f64>,
+    steady_pivots: Vec<(usize, f64)>,
     steady_is_current: bool,
+    /// The core's own diagonal, its factors once they are needed, and its part of a solve.
+    diagonal: Vec<f64>,
     factors: Mat<f64>,
+    core: Vec<f64>,
     substitution: Substitution,
     scratch: MemBuffer,
     small_scratch: Vec<Aligned>,
@@ -58,149 +73,113 @@ pub(super) struct Condensed {
 impl Condensed {
     pub(super) fn new(plan: Plan, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         let (core, branches) = (plan.core.len(), plan.branches.len());
-        let numbers = plan.value_count as f64 + 3.0 * (core as f64).powi(2) + plan.gathered_count as f64;
+        let numbers =
+            (plan.value_count + plan.gathered_count + plan.rounded_count / 2) as f64 + 3.0 * (core as f64).powi(2);
         budget.admit(Cost { work: plan.factor_cost, numbers })?;
         let values = pages::zeros(plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1);
-        let steady_order =
-            if plan.branches.iter().any(|branch| branch.weight == Weight::Steady) { plan.width } else { 0 };
+        let steady = plan.branches.iter().filter(|branch| branch.weight == Weight::Steady);
+        let steady_pivots: Vec<_> = steady.map(|branch| (branch.node as usize, 0.0)).collect();
         Ok(Self {
             values,
             varying: VaryingSlots::default(),
             signs: Vec::new(),
-            pivots: vec![0.0; branches],
+            scatter: Scatter::new(&plan),
             gram: Gram::new(&plan, system),
+            rounded: Rounded::new(&plan),
+            iterative: Iterative::new(&plan, system).filter(|_| plan.rounded_count == 0),
+            iterates: false,
+            precision: Precision::Full,
             gathered: pages::zeros(plan.gathered_count),
-            steady: pages::square(steady_order),
+            steady: Mat::new(),
+            steady_pivots,
             steady_is_current: false,
-            factors: pages::square(core),
-            substitution: Substitution::new(&plan),
+            diagonal: vec![0.0; core],
+            factors: Mat::new(),
+            core: vec![0.0; core],
+            substitution: Substitution::new(&plan, system),
             small_scratch: small::scratch(core),
             scratch: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, Default::default())),
             plan,
         })
     }
 
-    /// Eliminates the steady branches or the others, and adds their updates to `steady` or to `factors`.
+    /// Adds the updates of the steady branches to `steady`, or those of the others to `factors`.
     fn condense(&mut self, system: System<'_>, steady: bool) {
-        vector::vectorized(
-            #[inline(always)]
-            || self.eliminate(system, steady),
-        );
         let matrix = if steady { &mut self.steady } else { &mut self.factors };
         let (plan, inverses) = (&self.plan, &self.substitution.inverse_pivots);
+        self.scatter.add_leaves(steady, plan, &self.values, inverses, matrix);
+        if !steady {
+            self.scatter.add_joints((plan, system), &self.values, inverses, &mut self.gathered, matrix);
+        }
         self.gram.add(
             Source { plan, system, stored: &self.values, gathered: &self.gathered, inverses },
             steady,
+            self.rounded.as_mut().filter(|_| self.precision == Precision::Rough),
             matrix,
         );
     }
 
-    /// Finds the pivots, passes couplings up the trees, and makes the sparse updates of the core.
-    #[inline(always)]
-    fn eliminate(&mut self, system: System<'_>, steady: bool) {
-        let (plan, width) = (&self.plan, self.plan.width);
-        let matrix = if steady { &mut self.steady } else { &mut self.factors };
-        for (position, branch) in
-            plan.branches.iter().enumerate().filter(|own| (own.1.weight == Weight::Steady) == steady)
-        {
-            let sign = f64::from(system.kinds[branch.node as usize].sign());
-            let pivot = if self.pivots[position] * sign > 0.0 { self.pivots[position] } else { LOST_PIVOT * sign };
-            let inverse = pivot.recip();
-            (self.pivots[position], self.substitution.inverse_pivots[branch.node as usize]) = (pivot, inverse);
-            if branch.is_plain() {
-                continue;
-            }
-            // A parent's place comes after its children's.
-            let (mut coupling, mut later, mut offset) =
-                (Coupling::of(plan, system, &self.values, position), &mut self.gathered[..], 0);
-            if let Gather::Light(start) | Gather::Full(start) = branch.gather {
-                let columns = matches!(branch.gather, Gather::Light(_)).then(|| plan.light.of(position));
-                offset = start + columns.map_or(width, <[u32]>::len);
-                let (own, rest) = later[start..].split_at_mut(offset - start);
-                coupling.add_to(1.0, own, columns);
-                (coupling, later) =
-                    (columns.map_or(Coupling::Dense(0, own), |columns| Coupling::Light(columns, own)), rest);
-            }
-            if let Coupling::Light(columns, values) = coupling {
-                subtract_square(matrix, inverse, columns, values);
-            }
-            let Some(parent) = branch.parent.map(|own| own as usize) else { continue };
-            let link = self.values[plan.value_count + position];
-            self.pivots[parent] -= link * link * inverse;
-            match plan.branches[parent].gather {
-                Gather::Nothing => {}
-                Gather::Light(start) => {
-                    coupling.add_to(-link * inverse, &mut later[start - offset..], Some(plan.light.of(parent)))
-                }
-                Gather::Full(start) => coupling.add_to(-link * inverse, &mut later[start - offset..], None),
-            }
+    /// Forms the core's matrix, once the forest is factored, and factors it.
+    fn factor_core(&mut self, system: System<'_>) -> bool {
+        let order = self.plan.core.len();
+        if self.factors.nrows() < order {
+            self.factors = pages::square(order);
+            self.steady = pages::square(if self.steady_pivots.is_empty() { 0 } else { self.plan.width });
         }
-    }
-}
-
-/// Takes `factor` times the outer product of a sparse vector from the lower triangle.
-#[inline(always)]
-fn subtract_square(matrix: &mut Mat<f64>, factor: f64, columns: &[u32], values: &[f64]) {
-    #[inline(always)]
-    fn unrolled<const N: usize>(matrix: &mut Mat<f64>, factor: f64, columns: &[u32], values: &[f64]) {
-        let (columns, values) = (&columns[..N], &values[..N]);
-        for k in 0..N {
-            let (column, share) = (matrix.col_as_slice_mut(columns[k] as usize), factor * values[k]);
-            for i in k..N {
-                column[columns[i] as usize] -= share * values[i];
-            }
+        if !std::mem::replace(&mut self.steady_is_current, true) {
+            self.steady.fill(0.0);
+            self.condense(system, true);
         }
-    }
-    // Loops this short spend most of their time on deciding whether to go on.
-    match columns.len() {
-        2 => unrolled::<2>(matrix, factor, columns, values),
-        3 => unrolled::<3>(matrix, factor, columns, values),
-        4 => unrolled::<4>(matrix, factor, columns, values),
-        5 => unrolled::<5>(matrix, factor, columns, values),
-        6 => unrolled::<6>(matrix, factor, columns, values),
-        _ => {
-            for (k, (&j, &value)) in columns.iter().zip(values).enumerate() {
-                let (column, share) = (matrix.col_as_slice_mut(j as usize), factor * value);
-                columns[k..].iter().zip(&values[k..]).for_each(|(&i, value)| column[i as usize] -= share * value);
+        let own_couplings = &self.values[self.plan.value_count + self.plan.branches.len()..];
+        for (j, diagonal) in self.diagonal.iter().enumerate() {
+            let column = &mut self.factors.col_as_slice_mut(j)[j..];
+            let steady = if j < self.steady.ncols() { &self.steady.col_as_slice(j)[j..] } else { &[] };
+            if self.plan.is_core_coupled {
+                column.copy_from_slice(&own_couplings[j * order..][j..order]);
+                vector::add_scaled(column, 1.0, steady);
+            } else {
+                column[..steady.len()].copy_from_slice(steady);
+                column[steady.len()..].fill(0.0);
             }
+            column[0] += diagonal;
         }
-    }
-}
-
-/// A branch's couplings to the core.
-#[derive(Clone, Copy)]
-enum Coupling<'a> {
-    /// From this position on.
-    Dense(usize, &'a [f64]),
-    Light(&'a [u32], &'a [f64]),
-}
-
-impl<'a> Coupling<'a> {
-    #[inline(always)]
-    fn of(plan: &'a Plan, system: System<'a>, values: &'a [f64], position: usize) -> Self {
-        let Branch { node, layout, start, .. } = plan.branches[position];
-        match layout {
-            Layout::OwnRow(window) => {
-                Self::Dense(plan.windows[window as usize].start, system.rows.row(node as usize - system.first_row).run)
-            }
-            Layout::Light => Self::Light(plan.light.of(position), &values[start..][..plan.light.of(position).len()]),
-            Layout::Full => Self::Dense(0, &values[start..][..plan.width]),
-            Layout::Across => unreachable!("such a branch is plain"),
-        }
+        self.condense(system, false);
+        self.decompose(system.par)
+            && (self.precision == Precision::Full || self.rounded.iter().all(|own| own.suffices_for(&self.factors)))
     }
 
-    /// Adds it to a full row, or to one that has only the positions in `pattern`, its own among them.
-    #[inline(always)]
-    fn add_to(self, factor: f64, sum: &mut [f64], pattern: Option<&[u32]>) {
-        match self {
-            Self::Dense(first, values) => inlined::add_scaled(&mut sum[first..], factor, values),
-            Self::Light(columns, values) => {
-                for (&column, value) in columns.iter().zip(values) {
-                    sum[pattern.map_or(column as usize, |all| all.partition_point(|&own| own < column))] +=
-                        factor * value;
-                }
-            }
+    /// Solves for the core's part by conjugate gradients. Returns `false` if they give up.
+    fn iterate(&mut self, system: System<'_>) -> bool {
+        let Self { plan, values, iterative: Some(iterative), substitution, diagonal, core, .. } = self else {
+            return false;
+        };
+        let system = System { with_bare_rows: true, ..system };
+        let mut couplings = Couplings { plan, system, stored: values, rounded: None };
+        let solution = iterative.solve(core, |x, product| {
+            vector::combine(product, [x, diagonal], |_, [x, diagonal]| -diagonal * x);
+            substitution.add_through_forest(&mut couplings, x, product);
+            product.iter_mut().for_each(|own| *own = -*own);
+        });
+        solution.map(|own| core.copy_from_slice(own)).is_some()
+    }
+
+    fn parts<'a>(&'a mut self, system: System<'a>) -> (&'a mut Substitution, Couplings<'a>, &'a mut [f64]) {
+        let rounded = self.rounded.as_mut().filter(|_| self.precision == Precision::Rough);
+        (&mut self.substitution, Couplings { plan: &self.plan, system, stored: &self.values, rounded }, &mut self.core)
+    }
+
+    fn decompose(&mut self, par: Par) -> bool {
+        let order = self.plan.core.len();
+        if order <= small::MOST_ORDER {
+            return small::factor(&mut self.factors, &self.signs, &mut self.small_scratch);
         }
+        let regularization = factor::LdltRegularization {
+            dynamic_regularization_signs: Some(&self.signs),
+            dynamic_regularization_delta: LOST_PIVOT,
+            dynamic_regularization_epsilon: f64::MIN_POSITIVE,
+        };
+        let (stack, par) = (MemStack::new(&mut self.scratch), if order >= SHARED_ORDER { par } else { Par::Seq });
+        factor::cholesky_in_place(self.factors.as_mut(), regularization, par, stack, Default::default()).is_ok()
     }
 }
 
@@ -243,7 +222,13 @@ impl Strategy for Condensed {
     }
 
     fn costs(&self) -> (f64, f64) {
-        (self.plan.factor_cost, self.plan.solve_cost.max(1.0))
+        (self.plan.factor_cost, if self.iterates { self.plan.factor_cost } else { self.plan.solve_cost.max(1.0) })
+    }
+
+    fn allow(&mut self, precision: Precision) -> Precision {
+        self.precision = if self.rounded.is_some() || self.iterative.is_some() { precision } else { Precision::Full };
+        self.iterates = self.iterative.is_some() && precision == Precision::Rough;
+        self.precision
     }
 
     fn load(&mut self, system: System<'_>) -> bool {
@@ -252,6 +237,7 @@ impl Strategy for Condensed {
         self.signs.extend(plan.core.iter().map(|&node| system.kinds[node as usize].sign()));
         self.steady_is_current = false;
         self.gram.forget_sums();
+        self.rounded.iter_mut().for_each(Rounded::forget);
         let is_steady =
             |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].weight == Weight::Steady);
         let varying_slot = |a: usize, b: usize| {
@@ -294,55 +280,35 @@ impl Strategy for Condensed {
 
     fn factor(&mut self, system: System<'_>, diagonal: &[f64]) -> bool {
         self.varying.refresh(system, &mut self.values);
-        for (branch, pivot) in self.plan.branches.iter().zip(&mut self.pivots) {
-            let own = diagonal[branch.node as usize];
-            self.steady_is_current &= branch.weight != Weight::Steady || own == *pivot;
-            *pivot = own;
+        for (node, pivot) in &mut self.steady_pivots {
+            self.steady_is_current &= std::mem::replace(pivot, diagonal[*node]) == diagonal[*node];
         }
-        if !self.steady_is_current {
-            self.steady.fill(0.0);
-            self.condense(system, true);
-            self.steady_is_current = true;
-        }
-
-        let order = self.plan.core.len();
-        let own_couplings = &self.values[self.plan.value_count + self.plan.branches.len()..];
-        for (j, &node) in self.plan.core.iter().enumerate() {
-            let column = &mut self.factors.col_as_slice_mut(j)[j..];
-            let steady = if j < self.steady.ncols() { &self.steady.col_as_slice(j)[j..] } else { &[] };
-            if self.plan.is_core_coupled {
-                column.copy_from_slice(&own_couplings[j * order..][j..order]);
-                vector::add_scaled(column, 1.0, steady);
-            } else {
-                column[..steady.len()].copy_from_slice(steady);
-                column[steady.len()..].fill(0.0);
-            }
-            column[0] += diagonal[node as usize];
-        }
-        self.gathered.fill(0.0);
-        self.condense(system, false);
-        self.substitution.link(&self.values[self.plan.value_count..]);
-
-        if order <= small::MOST_ORDER {
-            return small::factor(&mut self.factors, &self.signs, &mut self.small_scratch);
-        }
-        let regularization = factor::LdltRegularization {
-            dynamic_regularization_signs: Some(&self.signs),
-            dynamic_regularization_delta: LOST_PIVOT,
-            dynamic_regularization_epsilon: f64::MIN_POSITIVE,
+        self.substitution.factor_forest(diagonal, &self.values[self.plan.value_count..]);
+        let Self { plan, values, scatter, gathered, substitution: Substitution { inverse_pivots, .. }, .. } = self;
+        self.diagonal.iter_mut().zip(&plan.core).for_each(|(own, &node)| *own = diagonal[node as usize]);
+        let Some(iterative) = self.iterative.as_mut().filter(|_| self.iterates) else {
+            return self.factor_core(system);
         };
-        let stack = MemStack::new(&mut self.scratch);
-        factor::cholesky_in_place(
-            self.factors.as_mut(),
-            regularization,
-            if order >= SHARED_ORDER { system.par } else { Par::Seq },
-            stack,
-            Default::default(),
-        )
-        .is_ok()
+        iterative.restart(&self.diagonal);
+        let sum = &mut iterative.diagonal[..];
+        [true, false].into_iter().for_each(|steady| scatter.add_leaves(steady, plan, values, inverse_pivots, sum));
+        scatter.add_joints((plan, system), values, inverse_pivots, gathered, sum);
+        true
     }
 
     fn solve(&mut self, system: System<'_>, rhs: &mut [f64]) {
-        self.substitution.solve(&self.plan, system, &self.factors, rhs);
+        let (substitution, couplings, core) = self.parts(system);
+        substitution.reduce(couplings, rhs, core);
+        if self.iterates && !self.iterate(system) {
+            self.iterates = false;
+            if !self.factor_core(system) {
+                return rhs.fill(f64::NAN);
+            }
+        }
+        if !self.iterates {
+            triangular::solve(&self.factors, &mut self.core);
+        }
+        let (substitution, couplings, core) = self.parts(system);
+        substitution.expand(couplings, core, rhs);
     }
 }

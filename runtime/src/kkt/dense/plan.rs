@@ -9,6 +9,7 @@ use std::hash::BuildHasherDefault;
 use std::ops::Range;
 
 use super::forest::Forest;
+use super::rounded::STIFF_SHARE;
 use crate::kkt::{Kind, System};
 use crate::linalg::{Groups, Mixer, Row};
 
@@ -76,6 +77,8 @@ pub(super) struct Branch {
     pub start: usize,
     pub gather: Gather,
     pub weight: Weight,
+    /// Whether it is of the block that may be [rounded](super::rounded).
+    pub is_rounded: bool,
 }
 
 impl Branch {
@@ -107,8 +110,9 @@ pub(in crate::kkt) struct Plan {
     pub factor_cost: f64,
     pub solve_cost: f64,
     pub cost: f64,
-    /// The branches' couplings to the core, stored or borrowed, and all the system's.
-    coupling_count: usize,
+    /// The branches' couplings to the core, stored or borrowed, those that may be rounded, and all the system's.
+    pub(super) coupling_count: usize,
+    pub(super) rounded_count: usize,
     edge_count: usize,
 }
 
@@ -143,7 +147,7 @@ impl Plan {
             };
             let is_steady = parent.is_none() && system.kinds[node as usize] == Kind::Steady;
             let weight = if is_steady { Weight::Steady } else { Weight::Varying };
-            Branch { node, parent, layout, start: 0, gather: Gather::Nothing, weight }
+            Branch { node, parent, layout, start: 0, gather: Gather::Nothing, weight, is_rounded: true }
         };
         let mut plan = Self {
             branches: order.iter().map(branch).collect(),
@@ -159,6 +163,7 @@ impl Plan {
             solve_cost: 0.0,
             cost: 0.0,
             coupling_count: 0,
+            rounded_count: 0,
             edge_count: degrees.iter().sum::<usize>() / 2,
         };
         plan.find_windows(system);
@@ -166,6 +171,7 @@ impl Plan {
         plan.find_weights(system);
         plan.pass_up(pairs);
         plan.allot_storage();
+        plan.choose_rounded();
         plan
     }
 
@@ -302,6 +308,7 @@ impl Plan {
             if meets_core || branch.weight == Weight::Steady {
                 branch.weight = Weight::Varying;
             }
+            branch.is_rounded &= !meets_core;
             if meets_core && branch.is_borrowed() {
                 branch.layout = Layout::Full;
             }
@@ -345,6 +352,41 @@ impl Plan {
         let stored = self.coupling_count as f64 + core * core + self.gathered_count as f64;
         self.solve_cost = MEMORY_COST * stored + NODE_COST * self.branches.len() as f64;
         self.cost = self.factor_cost + self.solve_cost;
+    }
+
+    /// The cost of a product with the core's matrix, by way of the forest.
+    pub(super) fn product_cost(&self) -> f64 {
+        SCALAR_COST * (2 * self.coupling_count + 4 * self.places.len()) as f64
+    }
+
+    /// The stretch of the core that a dense layout covers.
+    pub(super) fn window(&self, layout: Layout) -> Range<usize> {
+        if let Layout::OwnRow(window) = layout { self.windows[window as usize].clone() } else { 0..self.width }
+    }
+
+    /// Of the branches whose couplings are dense and fixed, keeps those of the layout that has the most work.
+    fn choose_rounded(&mut self) {
+        /// A smaller block stays in the cache as it is.
+        const LEAST_ENTRIES: usize = 1 << 15;
+        let own_rows = (0..self.windows.len() as u32).map(Layout::OwnRow);
+        let layouts: Vec<_> = [Layout::Full, Layout::Across].into_iter().chain(own_rows).collect();
+        let number = |branch: &Branch| match branch.layout {
+            _ if !branch.is_rounded || branch.gather != Gather::Nothing || branch.weight != Weight::Varying => None,
+            Layout::Light => None,
+            Layout::Full => Some(0),
+            Layout::Across => Some(1),
+            Layout::OwnRow(window) => Some(2 + window as usize),
+        };
+        let mut counts = vec![0; layouts.len()];
+        self.branches.iter().filter_map(number).for_each(|own| counts[own] += 1);
+        let work = |own: usize| {
+            let (count, width) = (counts[own], self.window(layouts[own]).len());
+            let pays = width >= BUSY_DEGREE && count >= 3 * STIFF_SHARE * width && count * width >= LEAST_ENTRIES;
+            pays.then_some((count as u128 * (width * width) as u128, own))
+        };
+        let best = (0..layouts.len()).filter_map(work).max().map(|own| own.1);
+        self.branches.iter_mut().for_each(|branch| branch.is_rounded = best.is_some() && number(branch) == best);
+        self.rounded_count = best.map_or(0, |own| counts[own] * self.window(layouts[own]).len());
     }
 
     /// The branches that the core's fixed rows reach outside their runs.

@@ -9,6 +9,7 @@ use faer::linalg::matmul::triangular::{self as blocks, BlockStructure};
 use faer::{Accum, Mat, Par};
 
 use super::panel::Panel;
+use super::rounded::Tiles;
 use super::{small, triangular};
 use crate::linalg::kernel_race::KernelRace;
 use crate::linalg::{Entry, Rows, Sweep, vector};
@@ -43,6 +44,43 @@ fn update((width, count): (usize, usize)) -> KernelRace {
         blocks::matmul(black_box(&mut other), lower, Accum::Add, &scaled, full, same.transpose(), full, 1.0, Par::Seq);
     };
     KernelRace::new(format!("rank-k update, {count} × {width}"), ours, theirs)
+}
+
+/// The same in single precision, for both.
+fn rounded_update((width, count): (usize, usize)) -> KernelRace {
+    let (given, mut tiles, weights) = (data(count, width), Tiles::new(count, width), vec![0.25; count]);
+    tiles.fill_by_columns([&vec![1.0; count], &vec![1.0; width]], |j, rows, _| Some(&given.col_as_slice(j)[rows]));
+    let same = Mat::from_fn(count, width, |i, j| given[(i, j)] as f32);
+    let (mut scaled, mut sum, mut other) = (same.clone(), Mat::zeros(width, width), Mat::zeros(width, width));
+    let ours = move || {
+        tiles.weighted_square(&weights, Par::Seq, |i, j, value| sum[(i, j)] = value);
+        black_box(&mut sum);
+    };
+    let theirs = move || {
+        faer::zip!(&mut scaled, &same).for_each(|faer::unzip!(scaled, own)| *scaled = 0.25 * own);
+        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        blocks::matmul(black_box(&mut other), lower, Accum::Add, scaled.transpose(), full, &same, full, 1.0, Par::Seq);
+    };
+    KernelRace::new(format!("rank-k update in single precision, {count} × {width}"), ours, theirs)
+}
+
+fn rounded_products((width, count): (usize, usize)) -> KernelRace {
+    let (given, mut tiles, mut x, mut y) =
+        (data(count, width), Tiles::new(count, width), vec![1.0; width], vec![1.0; count]);
+    tiles.fill_by_columns([&y, &x], |j, rows, _| Some(&given.col_as_slice(j)[rows]));
+    let same = Mat::from_fn(count, width, |i, j| given[(i, j)] as f32);
+    let [mut other_x, mut other_y] = [width, count].map(|length| Mat::<f32>::ones(length, 1));
+    let ours = move || {
+        x.fill(1.0);
+        tiles.multiply(&x, &mut y, Par::Seq);
+        tiles.multiply_transposed(&y, black_box(&mut x), Par::Seq);
+    };
+    let theirs = move || {
+        other_x.fill(1.0);
+        matmul(&mut other_y, Accum::Replace, &same, &other_x, 1.0, Par::Seq);
+        matmul(black_box(&mut other_x), Accum::Replace, same.transpose(), &other_y, 1.0, Par::Seq);
+    };
+    KernelRace::new(format!("both products in single precision with {count} × {width}"), ours, theirs)
 }
 
 fn factorization(order: usize) -> KernelRace {
@@ -100,8 +138,12 @@ fn products((width, count): (usize, usize)) -> KernelRace {
 }
 
 pub(in crate::kkt) fn all() -> impl Iterator<Item = KernelRace> {
-    let updates = [(50, 5000), (200, 5000), (500, 2000)].into_iter().map(update);
+    let rounded = [(50, 5000), (200, 5000), (500, 5000)].into_iter().map(rounded_update);
+    let updates = [(50, 5000), (200, 5000), (500, 2000)].into_iter().map(update).chain(rounded);
     let factors =
         [16, 64, small::MOST_ORDER].into_iter().map(factorization).chain([30, 500].into_iter().map(substitution));
-    updates.chain(factors).chain([(100, 5000), (5000, 100)].into_iter().map(products))
+    updates
+        .chain(factors)
+        .chain([(100, 5000), (5000, 100)].into_iter().map(products))
+        .chain([(100, 5000)].map(rounded_products))
 }

@@ -1,13 +1,13 @@
 //! Solves with the condensed factors.
 //!
 //! With forest `F`, core `S` and couplings `C` between them, the core's part is `S⁻¹(r - Cᵀ F⁻¹ f)`, and then the
-//! forest's is `F⁻¹(f - C x)`. So `C` is read from the system's own rows, whichever way it lies in them.
+//! forest's is `F⁻¹(f - C x)`. So `C` is read from the system's own rows, whichever way it lies in them, unless
+//! most of it is rounded.
 
-use faer::Mat;
-
-use super::plan::{Place, Plan};
-use super::triangular;
-use crate::kkt::System;
+use super::coupling::Coupling;
+use super::plan::{Layout, Place, Plan};
+use super::rounded::Rounded;
+use crate::kkt::{LOST_PIVOT, System};
 use crate::linalg::{Row, Selection, Sweep, vector};
 
 /// A branch that has a parent.
@@ -26,37 +26,55 @@ struct Crossing {
     varying: Selection,
 }
 
+/// Where `C` is.
+pub(super) struct Couplings<'a> {
+    pub plan: &'a Plan,
+    pub system: System<'a>,
+    pub stored: &'a [f64],
+    pub rounded: Option<&'a mut Rounded>,
+}
+
 pub(super) struct Substitution {
     /// By node, and zero outside the forest.
     pub inverse_pivots: Vec<f64>,
+    signs: Vec<f64>,
     links: Vec<Link>,
     forest_rows: Crossing,
     core_rows: Crossing,
     /// The forest's fixed ones, without the bare rows that no other node waits for.
     wanted_rows: Selection,
-    /// By node: one side's solution with zeros for the other's, and its product with the couplings.
+    /// If a rounded block is to serve the solves too, the positions of the other branches that have couplings.
+    unrounded: Option<Vec<u32>>,
+    /// By node: each side's solution with zeros for the other's, and a product with the couplings.
     known: Vec<f64>,
+    known_core: Vec<f64>,
     coupled: Vec<f64>,
-    by_varying_row: Vec<f64>,
-    core: Vec<f64>,
+    by_row: Vec<f64>,
 }
 
 impl Substitution {
-    pub(super) fn new(plan: &Plan) -> Self {
+    pub(super) fn new(plan: &Plan, system: System<'_>) -> Self {
         let by_node = vec![0.0; plan.places.len()];
+        let mut signs = by_node.clone();
+        plan.branches
+            .iter()
+            .map(|own| own.node as usize)
+            .for_each(|node| signs[node] = system.kinds[node].sign().into());
         let links = plan.branches.iter().zip(0..).filter_map(|(branch, position)| {
             Some(Link { child: branch.node, parent: plan.branches[branch.parent? as usize].node, position, share: 0.0 })
         });
         Self {
             inverse_pivots: by_node.clone(),
+            signs,
             links: links.collect(),
             forest_rows: Crossing::default(),
             core_rows: Crossing::default(),
             wanted_rows: Selection::default(),
+            unrounded: unrounded_branches(plan, system),
             known: by_node.clone(),
+            known_core: by_node.clone(),
             coupled: by_node,
-            by_varying_row: Vec::new(),
-            core: vec![0.0; plan.core.len()],
+            by_row: Vec::new(),
         }
     }
 
@@ -79,50 +97,130 @@ impl Substitution {
         self.links.iter().flat_map(|link| [link.child, link.parent]).for_each(|node| is_linked[node as usize] = 1.0);
         let is_wanted = |node: usize| !system.is_bare[node] || system.in_block[node] || is_linked[node] != 0.0;
         self.wanted_rows.refill(self.forest_rows.fixed.iter().filter(|row| is_wanted(system.first_row + row)));
-        self.by_varying_row.resize(system.varying.owners.len(), 0.0);
+        self.by_row.resize(system.varying.owners.len().max(system.rows.len()), 0.0);
     }
 
-    /// Takes each branch's coupling to its parent, once the pivots are known.
-    pub(super) fn link(&mut self, couplings: &[f64]) {
-        for link in &mut self.links {
-            link.share = couplings[link.position as usize] * self.inverse_pivots[link.child as usize];
+    /// Finds the branches' pivots, given their `couplings` to their parents.
+    pub(super) fn factor_forest(&mut self, diagonal: &[f64], couplings: &[f64]) {
+        let invert = |pivot: f64, sign: f64| if pivot * sign > 0.0 { pivot.recip() } else { sign / LOST_PIVOT };
+        let Self { inverse_pivots: pivots, signs, links, .. } = self;
+        pivots.copy_from_slice(diagonal);
+        for Link { child, parent, position, share } in links {
+            let coupling = couplings[*position as usize];
+            *share = coupling * invert(pivots[*child as usize], signs[*child as usize]);
+            pivots[*parent as usize] -= coupling * *share;
         }
+        vector::update(pivots, signs, invert);
     }
 
-    pub(super) fn solve(&mut self, plan: &Plan, system: System<'_>, factors: &Mat<f64>, rhs: &mut [f64]) {
-        self.core.iter_mut().zip(&plan.core).for_each(|(value, &node)| *value = rhs[node as usize]);
-        if !plan.branches.is_empty() {
+    /// Leaves the core's right-hand side in `core`.
+    pub(super) fn reduce(&mut self, mut couplings: Couplings<'_>, rhs: &[f64], core: &mut [f64]) {
+        core.iter_mut().zip(&couplings.plan.core).for_each(|(value, &node)| *value = rhs[node as usize]);
+        if !couplings.plan.branches.is_empty() {
             self.known.copy_from_slice(rhs);
             solve_forest(&self.links, &self.inverse_pivots, &mut self.known);
-            self.couple(system, true);
-            self.core.iter_mut().zip(&plan.core).for_each(|(value, &node)| *value -= self.coupled[node as usize]);
+            self.subtract_from_core(&mut couplings, core);
         }
-        triangular::solve(factors, &mut self.core);
-        if !plan.branches.is_empty() {
-            self.known.fill(0.0);
-            self.core.iter().zip(&plan.core).for_each(|(&value, &node)| self.known[node as usize] = value);
-            self.couple(system, false);
-            vector::add_scaled(rhs, -1.0, &self.coupled);
-        }
-        solve_forest(&self.links, &self.inverse_pivots, rhs);
-        self.core.iter().zip(&plan.core).for_each(|(&value, &node)| rhs[node as usize] = value);
     }
 
-    /// Makes `coupled` right on the side that is not `known`.
-    fn couple(&mut self, system: System<'_>, from_forest: bool) {
-        let Self { forest_rows, core_rows, wanted_rows, known, coupled, by_varying_row: by_row, .. } = self;
-        let (giving, taking) = if from_forest { (forest_rows, core_rows) } else { (core_rows, forest_rows) };
-        let (System { rows, first_row, varying, par, .. }, owners) = (system, &system.varying.owners);
-        coupled.fill(0.0);
-        let (variables, products) = coupled.split_at_mut(first_row);
-        let wanted = if from_forest || system.with_bare_rows { &taking.fixed } else { &*wanted_rows };
-        Sweep::default().multiplying(known, products).over(rows, wanted, par);
-        Sweep::default().adding(1.0, &known[first_row..], variables).over(rows, &giving.fixed, par);
-        giving.varying.iter().for_each(|row| by_row[row] = known[owners[row] as usize]);
-        Sweep::default().adding(1.0, by_row, coupled).over(&varying.rows, &giving.varying, par);
-        Sweep::default().multiplying(known, by_row).over(&varying.rows, &taking.varying, par);
-        taking.varying.iter().for_each(|row| coupled[owners[row] as usize] += by_row[row]);
+    /// Replaces `rhs` by the whole solution, given the core's.
+    pub(super) fn expand(&mut self, mut couplings: Couplings<'_>, core: &[f64], rhs: &mut [f64]) {
+        if !couplings.plan.branches.is_empty() {
+            self.subtract_from_forest(&mut couplings, core, rhs);
+        }
+        solve_forest(&self.links, &self.inverse_pivots, rhs);
+        core.iter().zip(&couplings.plan.core).for_each(|(&value, &node)| rhs[node as usize] = value);
     }
+
+    /// Adds `Cᵀ F⁻¹ C x` to `sum`.
+    pub(super) fn add_through_forest(&mut self, couplings: &mut Couplings<'_>, x: &[f64], sum: &mut [f64]) {
+        let mut known = std::mem::take(&mut self.known);
+        known.fill(0.0);
+        self.subtract_from_forest(couplings, x, &mut known);
+        solve_forest(&self.links, &self.inverse_pivots, &mut known);
+        self.known = known;
+        self.subtract_from_core(couplings, sum);
+    }
+
+    /// `core -= Cᵀ known`.
+    fn subtract_from_core(
+        &mut self,
+        &mut Couplings { plan, system, stored, ref mut rounded }: &mut Couplings<'_>,
+        core: &mut [f64],
+    ) {
+        let (Some(rounded), Some(others)) = (rounded, &self.unrounded) else {
+            let Self { forest_rows, core_rows, known, coupled, by_row, .. } = self;
+            plan.core.iter().zip(&*core).for_each(|(&node, &own)| coupled[node as usize] = own);
+            let sides = Sides { giving: forest_rows, taking: [&core_rows.fixed, &core_rows.varying] };
+            sides.subtract(system, known, coupled, by_row);
+            return core.iter_mut().zip(&plan.core).for_each(|(own, &node)| *own = coupled[node as usize]);
+        };
+        rounded.subtract_from_core(&self.known, core, system.par);
+        for position in others.iter().map(|&own| own as usize) {
+            let value = self.known[plan.branches[position].node as usize];
+            Coupling::of(plan, system, stored, position).add_to(-value, core, None);
+        }
+    }
+
+    /// `rhs -= C core`.
+    fn subtract_from_forest(
+        &mut self,
+        &mut Couplings { plan, system, stored, ref mut rounded }: &mut Couplings<'_>,
+        core: &[f64],
+        rhs: &mut [f64],
+    ) {
+        let (Some(rounded), Some(others)) = (rounded, &self.unrounded) else {
+            let Self { forest_rows, core_rows, wanted_rows, known_core, by_row, .. } = self;
+            core.iter().zip(&plan.core).for_each(|(&value, &node)| known_core[node as usize] = value);
+            let wanted = if system.with_bare_rows { &forest_rows.fixed } else { &*wanted_rows };
+            let sides = Sides { giving: core_rows, taking: [wanted, &forest_rows.varying] };
+            return sides.subtract(system, known_core, rhs, by_row);
+        };
+        rounded.subtract_from_branches(core, rhs, system.par);
+        for position in others.iter().map(|&own| own as usize) {
+            rhs[plan.branches[position].node as usize] -= Coupling::of(plan, system, stored, position).dot(core);
+        }
+    }
+}
+
+/// The rows that couple one side to the other: those that the known side owns, and the other's fixed and varying ones.
+struct Sides<'a> {
+    giving: &'a Crossing,
+    taking: [&'a Selection; 2],
+}
+
+impl Sides<'_> {
+    /// Takes the couplings times `known` from the other side's part of `target`, and spoils the rest.
+    fn subtract(self, system: System<'_>, known: &[f64], target: &mut [f64], by_row: &mut [f64]) {
+        let (Self { giving, taking: [fixed, changing] }, System { rows, first_row, varying, par, .. }) = (self, system);
+        let (variables, by_fixed_row) = target.split_at_mut(first_row);
+        Sweep::default().multiplying(known, by_row).over(rows, fixed, par);
+        for own in fixed.stretches() {
+            vector::add_scaled(&mut by_fixed_row[own.clone()], -1.0, &by_row[own.clone()]);
+        }
+        Sweep::default().adding(-1.0, &known[first_row..], variables).over(rows, &giving.fixed, par);
+        giving.varying.iter().for_each(|row| by_row[row] = known[varying.owners[row] as usize]);
+        Sweep::default().adding(-1.0, by_row, target).over(&varying.rows, &giving.varying, par);
+        Sweep::default().multiplying(known, by_row).over(&varying.rows, changing, par);
+        changing.iter().for_each(|row| target[varying.owners[row] as usize] -= by_row[row]);
+    }
+}
+
+/// A function's argument that moves exactly with its row leaves no residual, which spares the next solves more than
+/// rounding would. So a block of bare rows that have no children serves only the factorization.
+fn unrounded_branches(plan: &Plan, system: System<'_>) -> Option<Vec<u32>> {
+    let others = || plan.branches.iter().zip(0..).filter(|own| !own.0.is_rounded);
+    let mut is_bare_row: Vec<bool> = plan
+        .branches
+        .iter()
+        .map(|own| own.is_rounded && own.node as usize >= system.first_row && system.is_bare[own.node as usize])
+        .collect();
+    plan.branches.iter().filter_map(|own| own.parent).for_each(|parent| is_bare_row[parent as usize] = false);
+    let serves = 4 * plan.rounded_count > 3 * plan.coupling_count
+        && others().all(|own| own.0.layout != Layout::Across)
+        && !is_bare_row.contains(&true);
+    let coupled = others().filter(|&(own, at)| own.layout != Layout::Light || !plan.light.of(at as usize).is_empty());
+    serves.then(|| coupled.map(|own| own.1).collect())
 }
 
 /// Replaces `x` by `F⁻¹ x`, and by zero outside the forest.

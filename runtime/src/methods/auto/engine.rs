@@ -6,21 +6,24 @@ use super::determinants::Determinants;
 use super::lengths::Lengths;
 use super::safeguard::Safeguard;
 use crate::cones::{Cone, Space};
-use crate::kkt::Solver;
+use crate::kkt::{Precision, Solver};
 use crate::linalg::vector;
 use crate::methods::equations::{CAUTIOUS_FRACTION, Direction, FINE, Goal, Newton, POOR_FACTORS, ROUGH, Setup, State};
 use crate::methods::{Monitor, Progress, Stop};
 use crate::program::Program;
 use crate::program::presolve::Presolve;
 
-/// A cone magnifies errors as the gap closes, so its steps are solved to this share of the gap.
-const CONIC_ACCURACY: f64 = 1e-6;
+/// A cone magnifies errors as the gap closes, so its steps are solved to these shares of the gap.
+const CONIC_ACCURACY: f64 = 1e-2;
+const SEMIDEFINITE_ACCURACY: f64 = 1e-6;
 /// A gap far under the tolerance only spoils the linear systems, so `μ` stops at this share of it.
 const LEAST_GAP: f64 = 1e-6;
 /// One cone, or a gap that pauses, may stay at this share of the tolerance.
 const MINOR: f64 = 0.1;
 /// Within this many tolerances, the gap has all but closed.
 pub(super) const ENDGAME: f64 = 100.0;
+/// Steps may be economical for this long once it has closed.
+const MOST_CLOSED_STEPS: usize = 2;
 /// A second attempt affords a dense factorization with pivoting up to this order, or twice it where matrices make the first dense too.
 const MOST_PIVOTED: usize = 1000;
 
@@ -42,6 +45,8 @@ pub(super) struct Engine {
     pub step: Direction,
     target: f64,
     pub step_length: f64,
+    /// How many steps have begun with the gap closed.
+    closed_steps: usize,
     pub attempt: Attempt,
     /// The least gap to aim at, as a share of the tolerance, and the `μ` that it makes.
     least_gap: f64,
@@ -87,6 +92,7 @@ impl Engine {
             determinants: Determinants::new(program, &setup),
             target: 0.0,
             step_length: 0.0,
+            closed_steps: 0,
             attempt,
             least_gap: 0.0,
             least_mu: 0.0,
@@ -104,10 +110,22 @@ impl Engine {
         self.goal.aim_at_zero(&self.state);
         self.state.mu = 0.0;
         self.newton.reset();
-        (self.target, self.step_length, self.least_mu) = (0.0, 0.0, 0.0);
+        self.economize(true);
+        (self.target, self.step_length, self.least_mu, self.closed_steps) = (0.0, 0.0, 0.0, 0);
         // Smooth functions and semidefinite cones converge best at a steady `μ`, so for them it pauses, and then falls slowly.
         let is_semidefinite = self.setup.cones.iter().any(|own| matches!(own.0, Cone::Semidefinite(_)));
         self.least_gap = if self.setup.is_quadratic && !is_semidefinite { LEAST_GAP } else { MINOR };
+    }
+
+    /// Allows the errors that a later step would mend anyway, or stops that.
+    fn economize(&mut self, allows: bool) {
+        /// To mend an argument that is off by this rounding would cost each solve a pass over its row.
+        const DRIFT: f64 = 1e-14;
+        // A cone magnifies the errors of a step.
+        let is_rough = allows && self.attempt == Attempt::First && self.setup.cones.is_empty();
+        self.newton.solver.allow(if is_rough { Precision::Rough } else { Precision::Full });
+        self.newton.solver.minds_last_digits = !allows;
+        self.setup.drift = if allows { DRIFT } else { 0.0 };
     }
 
     pub(super) fn refresh(&mut self, program: &Program) {
@@ -144,7 +162,16 @@ impl Engine {
     pub(super) fn advance(&mut self, program: &Program, tolerance: f64, par: Par) -> Result<(), Stop> {
         let (_, size) = self.objective(program);
         let gap = self.state.mu * self.setup.degree / size;
-        let accuracy = if program.cones.is_empty() { gap.clamp(FINE, ROUGH) } else { (CONIC_ACCURACY * gap).min(FINE) };
+        let accuracy = match () {
+            () if program.cones.is_empty() => gap.clamp(FINE, ROUGH),
+            () if program.is_semidefinite() => (SEMIDEFINITE_ACCURACY * gap).min(FINE),
+            () => (CONIC_ACCURACY * gap).min(CONIC_ACCURACY * POOR_FACTORS),
+        };
+        // A gap that has closed with no end in sight is waiting for the last digits of the residuals.
+        self.closed_steps += usize::from(0.0 < gap && gap < tolerance.max(FINE));
+        if self.closed_steps > MOST_CLOSED_STEPS {
+            self.economize(false);
+        }
         self.limit_centering(program, tolerance * size);
         self.newton.linearize(program, &self.setup, &self.state, par)?;
         let mut lengths = loop {
@@ -198,6 +225,7 @@ impl Engine {
     }
 
     fn solve_for_goal(&mut self, program: &Program, accuracy: f64) -> Option<()> {
+        let accuracy = accuracy.max(self.newton.solver.plain_accuracy());
         self.newton.direction(program, &self.setup, &self.state, &self.goal, accuracy, &mut self.step);
         (self.newton.factorization_error <= POOR_FACTORS).then_some(())
     }
@@ -228,6 +256,7 @@ impl Engine {
         const SPREAD: f64 = 10.0;
         let (mut reach, target) = (self.step_to_boundary(false), self.target);
         let total = |lengths: Lengths| lengths.primal.min(1.0) + lengths.dual.min(1.0);
+        let accuracy = accuracy.max(self.newton.solver.plain_accuracy());
         let (factoring, solving) = self.newton.solver.costs();
         for _ in 0..=((factoring / solving) as u64).max(1).ilog2() {
             if reach.shorter() > CAUTIOUS_FRACTION || !program.cones.is_empty() {

@@ -1,5 +1,7 @@
 //! How far to follow a direction.
 
+use std::ops::Range;
+
 use super::engine::{Attempt, Engine};
 use crate::linalg::vector;
 use crate::methods::equations::{CAUTIOUS_FRACTION, ROUGH};
@@ -49,13 +51,14 @@ impl Engine {
     }
 
     /// The share of `μ` that a step of these lengths would leave.
-    pub(super) fn share_left(&mut self, lengths: Lengths) -> f64 {
-        let Self { state, step, trial, .. } = self;
-        let parts = [&state.slacks[..], &step.slacks, &state.duals, &step.duals];
-        vector::combine(&mut trial.slacks, parts, |_, [slack, slack_step, dual, dual_step]| {
-            (slack + lengths.primal * slack_step) * (dual + lengths.dual * dual_step)
-        });
-        (self.setup.mean_product(|sides| vector::sum(&trial.slacks[sides])) / state.mu).max(0.0)
+    pub(super) fn share_left(&self, lengths: Lengths) -> f64 {
+        let parts = [&self.state.slacks, &self.step.slacks, &self.state.duals, &self.step.duals];
+        let total = |sides: Range<usize>| {
+            vector::sum_of(parts.map(|part| &part[sides.clone()]), |[slack, slack_step, dual, dual_step]| {
+                (slack + lengths.primal * slack_step) * (dual + lengths.dual * dual_step)
+            })
+        };
+        (self.setup.mean_product(total) / self.state.mu).max(0.0)
     }
 
     /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.

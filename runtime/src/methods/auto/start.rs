@@ -48,7 +48,7 @@ impl Engine {
         self.fit_multipliers(program);
         self.move_inside(program);
         self.tame(program);
-        self.newton.solver.distrust();
+        self.newton.solver.expect_unlike_system();
         Ok(())
     }
 

@@ -11,6 +11,8 @@ mod proximal;
 mod refinement;
 mod state;
 
+use std::ops::Range;
+
 use conic::{Conic, Matrix};
 use faer::Par;
 use hessian::{Graph, Mixture};
@@ -18,9 +20,10 @@ use proximal::Proximal;
 use refinement::Refinement;
 pub(super) use state::{Setup, Side, State};
 
-use crate::kkt::{Kind, Solver, System};
+use crate::kkt::{Kind, Precision, Solver, System};
+use crate::linalg::Sweep;
 use crate::linalg::budget::{Budget, Cost, Shortage};
-use crate::linalg::{Sweep, vector};
+use crate::linalg::vector::{self, inlined};
 use crate::methods::Stop;
 use crate::program::Program;
 use crate::program::change::Change;
@@ -106,9 +109,8 @@ pub(crate) struct Newton {
     pub weights: Vec<f64>,
     diagonal: Vec<f64>,
     proximal: Proximal,
-    /// By bound, the inverse of its slack, and a scratch value.
+    /// By bound.
     inverse_slacks: Vec<f64>,
-    by_bound: Vec<f64>,
     par: Par,
     /// The intercepts that do not depend on the goal, and the whole intercepts.
     curvature_intercepts: Vec<f64>,
@@ -182,7 +184,6 @@ impl Newton {
         Ok(Self {
             proximal: Proximal::new(program, setup, &graph, is_pivoted),
             inverse_slacks: vec![0.0; setup.bound_count],
-            by_bound: vec![0.0; setup.bound_count],
             par: Par::Seq,
             graph,
             conic,
@@ -221,10 +222,14 @@ impl Newton {
         self.solver.distrust();
     }
 
+    /// Makes the next factors safer: by their precision if that was low, and else by their regularization.
     pub(crate) fn regularize_more(&mut self) -> Result<(), Stop> {
+        self.solver.distrust();
+        if self.solver.allow(Precision::Full) {
+            return Ok(());
+        }
         self.regularization *= 100.0;
         self.proximal.covers_rounding = true;
-        self.solver.distrust();
         // Any more would itself make the factors poor.
         if self.regularization > 10.0 * POOR_FACTORS { Err(Stop::Stalled) } else { Ok(()) }
     }
@@ -244,9 +249,13 @@ impl Newton {
         self.par = par;
         self.weights.fill(0.0);
         vector::combine(&mut self.inverse_slacks, [&state.slacks], |_, [slack]| slack.recip());
-        for ((side, dual), inverse) in setup.bounds().iter().zip(&state.duals).zip(&self.inverse_slacks) {
-            self.weights[side.line] += dual * inverse;
-        }
+        setup.bound_lines.for_each(
+            #[inline(always)]
+            |[sides, lines], _| {
+                let parts = [&state.duals[sides.clone()], &self.inverse_slacks[sides]];
+                inlined::combine(&mut self.weights[lines], parts, |weight, [dual, inverse]| weight + dual * inverse);
+            },
+        );
         self.graph.fill(program, state, &mut self.weights, &mut self.curvature_intercepts);
         vector::vectorized(
             #[inline(always)]
@@ -312,15 +321,16 @@ impl Newton {
     ) {
         let n = program.variable_count();
         self.intercepts.copy_from_slice(&self.curvature_intercepts);
-        let parts = [&goal.products[..], &state.duals, &state.side_residuals, &self.inverse_slacks];
-        vector::combine(&mut self.by_bound, parts, |_, [wanted, dual, residual, inverse]| {
-            (wanted + dual * residual) * inverse
-        });
-        setup
-            .sides
-            .iter()
-            .zip(&self.by_bound)
-            .for_each(|(side, intercept)| self.intercepts[side.line] += side.sign * intercept);
+        setup.bound_lines.for_each(
+            #[inline(always)]
+            |[Range { start: k, .. }, lines], sign| {
+                let parts =
+                    [&goal.products[k..], &state.duals[k..], &state.side_residuals[k..], &self.inverse_slacks[k..]];
+                inlined::combine(&mut self.intercepts[lines], parts, |sum, [wanted, dual, residual, inverse]| {
+                    sum + sign * ((wanted + dual * residual) * inverse)
+                });
+            },
+        );
         let (variables, rows) = self.rhs.split_at_mut(n);
         vector::combine(variables, [&state.dual_residual, &self.intercepts], |_, [residual, intercept]| {
             -residual - intercept
@@ -379,9 +389,13 @@ impl Newton {
                 self.changes[n + row as usize] += weights.dot(&step.slopes) + weights.dot(&goal.second_orders);
             }
         }
-        for ((change, side), residual) in step.slacks.iter_mut().zip(setup.bounds()).zip(&state.side_residuals) {
-            *change = -residual - side.sign * self.changes[side.line];
-        }
+        setup.bound_lines.for_each(
+            #[inline(always)]
+            |[sides, lines], sign| {
+                let parts = [&state.side_residuals[sides.clone()], &self.changes[lines]];
+                inlined::combine(&mut step.slacks[sides], parts, |_, [residual, change]| -residual - sign * change);
+            },
+        );
         let parts = [&goal.products[..], &state.duals, &step.slacks, &self.inverse_slacks];
         vector::combine(&mut step.duals[..setup.bound_count], parts, |_, [wanted, dual, change, inverse]| {
             (wanted - dual * change) * inverse

@@ -68,12 +68,13 @@ impl Proximal {
             let first = self.shifts[stretch.start];
             self.shifts[stretch.clone()].fill(first);
         }
-        // The pivot of a dependent equality is rounding alone.
+        // The pivot of a dependent equality is rounding alone. That is all that its shift must cover, and any more would keep
+        // its residual from vanishing.
         if self.covers_rounding {
             for (node, row) in (n..).zip(system.rows.iter()).filter(|own| system.kinds[own.0] == Kind::Equality) {
                 let bounded = row.entries().filter(|&(j, _)| system.kinds[j] == Kind::Primal && !system.is_bare[j]);
                 let pivot: f64 = bounded.map(|(j, value)| value * value / (system.diagonal[j] + self.shifts[j])).sum();
-                self.shifts[node] -= ROUNDING * pivot;
+                self.shifts[node] = self.shifts[node] * (REGULARIZATION / regularization).min(1.0) - ROUNDING * pivot;
             }
         }
         &self.shifts

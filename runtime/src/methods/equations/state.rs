@@ -9,17 +9,14 @@ use std::ops::Range;
 use faer::Par;
 
 use crate::cones::Cone;
-use crate::linalg::vector::{self, larger};
-use crate::linalg::{Selection, Sweep};
+use crate::linalg::vector::{self, inlined, larger};
+use crate::linalg::{Matching, Selection, Sweep};
 use crate::methods::Progress;
 use crate::program::change::Change;
 use crate::program::presolve::Presolve;
 use crate::program::scaling::Units;
 use crate::program::smooth::Evaluation;
 use crate::program::{Interval, Point, Program, Role};
-
-/// An argument this near its row, relatively, is off by rounding alone. To mend that would cost each solve a pass over the row.
-const DRIFT: f64 = 1e-14;
 
 /// One finite bound of an inequality: `sign * (value - bound) <= 0`.
 #[derive(Clone, Copy, Debug)]
@@ -33,9 +30,12 @@ pub(crate) struct Side {
 pub(crate) struct Setup {
     pub presolve: Presolve,
     pub units: Units,
-    /// The bounds, and then each row of a cone as a lower bound of zero.
+    /// The lower bounds, the upper ones, and then each row of a cone as a lower bound of zero.
     pub sides: Vec<Side>,
     pub bound_count: usize,
+    /// The sides with their lines and signs: those that are bounds, and all.
+    pub bound_lines: Matching<f64>,
+    side_lines: Matching<f64>,
     /// The lines of the rows that have a side.
     pub bounded_rows: Selection,
     /// Each cone with its sides.
@@ -54,6 +54,8 @@ pub(crate) struct Setup {
     /// Whether Newton's model is exact, so that no step needs a line search.
     pub is_quadratic: bool,
     pub par: Par,
+    /// An argument this near its row, relatively, counts as equal to it.
+    pub drift: f64,
     fixed: Vec<usize>,
     forms: Vec<[bool; 3]>,
 }
@@ -67,13 +69,11 @@ impl Setup {
     pub(crate) fn new(program: &Program, presolve: Presolve) -> Self {
         let n = program.variable_count();
         let (mut sides, mut equalities, mut domains, mut curved_sides) = (vec![], vec![], vec![], vec![]);
-        for (line, bounds) in presolve.bounds.iter().enumerate() {
-            if bounds.is_point() {
-                equalities.extend((line >= n).then_some(line));
-                continue;
-            }
-            for (sign, bound) in [(-1.0, bounds.lower), (1.0, bounds.upper)] {
-                if !bound.is_finite() {
+        equalities.extend((n..program.line_count()).filter(|&line| presolve.bounds[line].is_point()));
+        for sign in [-1.0, 1.0] {
+            for (line, bounds) in presolve.bounds.iter().enumerate() {
+                let bound = bounds.pressed_by(sign);
+                if !bound.is_finite() || bounds.is_point() {
                     continue;
                 }
                 match line.checked_sub(n).map(|row| (row, presolve.roles[row])) {
@@ -102,9 +102,13 @@ impl Setup {
         let (bounds, mut bounded_rows) = (&presolve.bounds, Selection::default());
         bounded_rows
             .refill((n..bounds.len()).filter(|&line| bounds[line] != Interval::FREE && !bounds[line].is_point()));
+        let lines = |sides: &[Side]| sides.iter().enumerate().map(|(k, side)| ([k, side.line], side.sign)).collect();
         Self {
+            bound_lines: lines(&sides[..bound_count]),
+            side_lines: lines(&sides),
             bounded_rows,
             par: Par::Seq,
+            drift: 0.0,
             fixed: (0..n).filter(|&variable| presolve.is_fixed(variable)).collect(),
             forms: presolve.bounds.iter().map(form).collect(),
             presolve,
@@ -233,8 +237,14 @@ impl State {
     /// Brings the lines' multipliers and the outputs' weights up to date with the sides' multipliers.
     pub(crate) fn weigh(&mut self, program: &Program, setup: &Setup) {
         let multipliers = &mut self.point.multipliers;
-        setup.sides.iter().for_each(|side| multipliers[side.line] = 0.0);
-        setup.sides.iter().zip(&self.duals).for_each(|(side, dual)| multipliers[side.line] += side.sign * dual);
+        setup.side_lines.for_each(
+            #[inline(always)]
+            |[_, lines], _| multipliers[lines].fill(0.0),
+        );
+        setup.side_lines.for_each(
+            #[inline(always)]
+            |[sides, lines], sign| inlined::add_scaled(&mut multipliers[lines], sign, &self.duals[sides]),
+        );
         program.output_weights(1.0, &multipliers[program.variable_count()..], &mut self.output_weights);
     }
 
@@ -254,7 +264,7 @@ impl State {
         setup.fixed.iter().for_each(|&variable| self.dual_residual[variable] = 0.0);
 
         for term in &program.terms {
-            let (own, drift) = (term.rows.clone(), if term.function.has_domain() { 0.0 } else { DRIFT });
+            let (own, drift) = (term.rows.clone(), if term.function.has_domain() { 0.0 } else { setup.drift });
             let parts = [&rows[own.start..], &point.arguments[own.start..], &setup.units.lines[n + own.start..]];
             vector::combine(&mut self.argument_residuals[own], parts, |_, [value, argument, unit]| {
                 if (value - argument).abs() < drift * (unit + argument.abs()) { 0.0 } else { value - argument }
@@ -274,9 +284,14 @@ impl State {
         self.mu = setup.mean_product(|sides| vector::dot(&self.slacks[sides.clone()], &self.duals[sides]));
     }
 
-    /// Slack times multiplier, for each bound.
+    /// Slack times multiplier, for each bound in the order of the lines.
     pub(crate) fn products(&self, setup: &Setup) -> impl Iterator<Item = f64> {
-        self.slacks[..setup.bound_count].iter().zip(&self.duals).map(|(slack, dual)| slack * dual)
+        let in_order = std::iter::once_with(|| {
+            let mut sides: Vec<usize> = (0..setup.bound_count).collect();
+            sides.sort_by_key(|&side| setup.sides[side].line);
+            sides
+        });
+        in_order.flatten().map(|side| self.slacks[side] * self.duals[side])
     }
 
     /// The largest value of a variable, and the largest multiplier, each in its own unit.
@@ -288,20 +303,35 @@ impl State {
     /// Quick estimates of the errors, in the norms of the equilibrated program.
     pub(crate) fn progress(&self, program: &Program, setup: &Setup) -> Progress {
         let (units, n) = (&setup.units, program.variable_count());
-        let mut primal = 0.0;
-        let mut note = |line: usize, residual: f64| {
-            let size = units.lines[line] + self.values[line].abs();
-            if residual.abs() > primal * size {
-                primal = residual.abs() / size;
-            }
+        let relative = |residual: f64, unit: f64, value: f64| residual / (unit + value.abs());
+        let of_equality = |&line: &usize| {
+            relative(
+                (self.values[line] - setup.presolve.bounds[line].lower).abs(),
+                units.lines[line],
+                self.values[line],
+            )
         };
-        for ((side, residual), slack) in setup.sides.iter().zip(&self.side_residuals).zip(&self.slacks) {
-            // A residual within the slack leaves the bound satisfied.
-            note(side.line, larger(residual.abs() - f64::EPSILON.sqrt() * slack.abs(), 0.0));
-        }
-        setup.equalities.iter().for_each(|&line| note(line, self.values[line] - setup.presolve.bounds[line].lower));
+        let mut primal = setup.equalities.iter().map(of_equality).fold(0.0, f64::max);
+        setup.side_lines.for_each(
+            #[inline(always)]
+            |[sides, lines], _| {
+                let (residuals, slacks) = (&self.side_residuals[sides.clone()], &self.slacks[sides]);
+                let parts = [residuals, slacks, &units.lines[lines.clone()], &self.values[lines]];
+                // A residual within the slack leaves the bound satisfied.
+                let of_side = |[residual, slack, unit, value]: [f64; 4]| {
+                    relative(residual.abs() - f64::EPSILON.sqrt() * slack.abs(), unit, value)
+                };
+                primal = primal.max(inlined::reduce_all(parts, of_side, larger));
+            },
+        );
         for rows in program.terms.iter().map(|term| term.rows.clone()) {
-            (n + rows.start..).zip(&self.argument_residuals[rows]).for_each(|(line, &residual)| note(line, residual));
+            let parts = [
+                &self.argument_residuals[rows.clone()],
+                &units.lines[n + rows.start..],
+                &self.values[n + rows.start..],
+            ];
+            let of_argument = |[residual, unit, value]: [f64; 3]| relative(residual.abs(), unit, value);
+            primal = primal.max(inlined::reduce_all(parts, of_argument, larger));
         }
 
         let objective = program.objective(&self.point.x, &self.smooth.values);

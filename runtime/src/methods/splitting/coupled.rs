@@ -118,6 +118,10 @@ impl Coupled {
         }))
     }
 
+    pub(super) fn has_copy(&self, copy: usize) -> bool {
+        self.copies.binary_search(&copy).is_ok()
+    }
+
     /// Returns `false` on a breakdown.
     pub(super) fn factor(&mut self, penalty: f64, par: Par) -> bool {
         if let Some(factored) = self.factored.filter(|_| !self.nodes.kinds.contains(&Kind::Steady)) {
@@ -132,8 +136,9 @@ impl Coupled {
         self.solver.factor(self.nodes.system(par), &self.rhs)
     }
 
-    /// Fills in the coupled variables whose copies are drawn to `targets`, which are without the offsets.
-    pub(super) fn solve(&mut self, targets: &[f64], x: &mut [f64], par: Par) {
+    /// Fills in the coupled variables whose copies are drawn to `targets`, which are without the offsets, and replaces
+    /// those by the copies' values.
+    pub(super) fn solve(&mut self, targets: &mut [f64], x: &mut [f64], par: Par) {
         vector::combine(&mut self.rhs, [&self.constants, &self.shifts, &self.solution], |_, [own, shift, last]| {
             own + shift * last
         });
@@ -141,6 +146,7 @@ impl Coupled {
         self.rhs[x.len()..].iter_mut().zip(&self.copies).for_each(|(rhs, &copy)| *rhs = targets[copy]);
         self.solver.solve(self.nodes.system(par), &self.rhs, ACCURACY, &mut self.solution, &mut self.products);
         self.variables.iter().for_each(|&variable| x[variable] = self.solution[variable]);
+        self.copies.iter().zip(&self.products).for_each(|(&copy, &product)| targets[copy] = product);
     }
 
     /// Each tie that it has, with its multiplier in the last solve.

@@ -13,7 +13,7 @@ use faer::Par;
 use super::anderson::Anderson;
 use super::coupled::Coupled;
 use super::form::Form;
-use crate::linalg::{memory, vector};
+use crate::linalg::{Selection, Sweep, memory, vector};
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::presolve::Presolve;
 use crate::program::scaling::Units;
@@ -42,6 +42,8 @@ pub(super) struct Iterate {
 pub(super) struct Workspace {
     pub form: Form,
     pub coupled: Option<Coupled>,
+    /// The copies that it does not have.
+    uncoupled: Selection,
     presolve: Presolve,
     units: Units,
     verifier: Verifier,
@@ -71,7 +73,10 @@ impl Workspace {
         let (by_copy, by_variable) = (vec![0.0; form.copies.len()], vec![0.0; program.variable_count()]);
         let mut squares = by_variable.clone();
         form.copies.triplets().for_each(|(_, variable, value)| squares[variable as usize] += value * value);
+        let mut uncoupled = Selection::default();
+        uncoupled.refill((0..by_copy.len()).filter(|&copy| !coupled.as_ref().is_some_and(|own| own.has_copy(copy))));
         Ok(Some(Self {
+            uncoupled,
             iterate: Iterate { v: by_copy.clone(), penalty: units.objective },
             z: by_copy.clone(),
             residual: by_copy,
@@ -134,8 +139,8 @@ impl Workspace {
             let step = (own.curvature + penalty * self.squares[own.variable]).recip();
             self.x[own.variable] = own.function.proximal(step * (penalty * self.pulls[own.variable] - own.cost), step);
         }
-        self.coupled.iter_mut().for_each(|own| own.solve(&self.residual, &mut self.x, self.par));
-        form.copies.multiply(&self.x, &mut self.residual);
+        self.coupled.iter_mut().for_each(|own| own.solve(&mut self.residual, &mut self.x, self.par));
+        Sweep::default().multiplying(&self.x, &mut self.residual).over(&form.copies, &self.uncoupled, Par::Seq);
         vector::combine(&mut self.residual, [&form.offsets, &self.z], |value, [offset, z]| value + offset - z);
         vector::length(&self.residual)
     }
