@@ -114,4 +114,15 @@ loops! {
         maximize log_det(v * diag(w) * v.T) - lambda_max(v * diag(w) * v.T);
         subject to sum(w) == 1;
     }
+    barriers_in_constraints: set_v(v = |step| wave(5, 12, step)) {
+        param v[n, m];
+        var w[m]: nonneg;
+        minimize sum(w);
+        subject to log_det(v * diag(w) * v.T) >= 0; tr_inv(v * diag(w) * v.T) <= 5;
+    }
+    steps_in_single_precision: set_a(a = |step| wave(1700, 20, step)) {
+        param a[m, n];
+        var x[n];
+        minimize sum(logistic(a * x)) + norm1(x - 1);
+    }
 }

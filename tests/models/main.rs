@@ -4,6 +4,7 @@
 
 mod active_set;
 mod bad_data;
+mod barriers;
 mod central_path;
 mod certificates;
 mod chains;
@@ -13,7 +14,6 @@ mod cones;
 mod data;
 mod declarations;
 mod derivatives;
-mod determinants;
 mod disciplines;
 mod edges;
 mod export;
@@ -32,6 +32,7 @@ mod proofs;
 mod reformulations;
 mod remedies;
 mod resolving;
+mod rough_steps;
 mod soundness;
 mod spellings;
 mod splitting;

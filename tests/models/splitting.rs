@@ -78,6 +78,13 @@ fn functions_of_singular_values() -> Outcome {
             minimize sum_squares(X - M) + norm_fro(X) + sum(pos(A * X));
             subject to sigma_max(X) <= 0.7; norm_nuc(X) <= 1.2; rows: A * X <= 0.2;
         }
+        for radius in [0.7, 100.0] {
+            agreed! { [ball]
+                param M[m, n], A[m, m], radius; var X[m, n];
+                minimize sum_squares(A * X - M) + sum_squares(X);
+                subject to ball: 3 * norm_nuc(X) * ones(1) + 1 <= 1 + 3 * radius;
+            }
+        }
     }
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! The cones: their geometry here, and their Newton scalings in a file each.
 
+pub(crate) mod barrier;
 pub(crate) mod centering;
 pub(crate) mod chordal;
-pub(crate) mod determinant;
 pub(crate) mod face;
 pub(crate) mod hypograph;
 mod logarithm;

@@ -87,7 +87,13 @@ impl RankOnes {
                     complement.col_as_slice_mut(positions[k]),
                     bands.each_ref().map(|own| own.col_as_slice(k - first)),
                 );
-                (k..positions.len()).for_each(|l| column[positions[l]] = signs[k] * signs[l] * a[l] * b[l]);
+                let (sign, count) = (signs[k], positions.len() - k);
+                if positions[k] + count == positions[k + count - 1] + 1 {
+                    let parts = [&signs[k..], &a[k..], &b[k..]];
+                    vector::combine(&mut column[positions[k]..][..count], parts, |_, [own, a, b]| sign * own * a * b);
+                } else {
+                    (k..positions.len()).for_each(|l| column[positions[l]] = sign * signs[l] * a[l] * b[l]);
+                }
             }
         }
     }

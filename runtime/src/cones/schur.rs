@@ -18,7 +18,7 @@ use crate::linalg::{Rows, vector};
 
 /// The cost of a pair of nonzeros, of a nonzero against a product, and of an entry of that, in a dense kernel's multiply-adds.
 const PAIR_COST: f64 = 60.0;
-const LOOKUP_COST: f64 = 6.0;
+pub(crate) const LOOKUP_COST: f64 = 6.0;
 const ENTRY_COST: f64 = 40.0;
 
 /// A multiply-add in a loop over one column costs this many.

@@ -83,6 +83,7 @@ fn conflict_among(program: &Program, kept: &HashSet<usize>) -> Option<HashSet<us
             *bounds = Interval::FREE;
         }
     }
+    trial.epigraphs.clear();
     trial.cones.retain(|(_, rows)| rows.clone().any(|row| kept.contains(&(n + row))));
     let (settings, view) = (Settings::default().max_iterations(100), |_: &[f64]| Vec::new());
     let mut monitor = Monitor::new(&settings, 1.0, &view, Instant::now());

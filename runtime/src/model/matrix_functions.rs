@@ -170,7 +170,18 @@ impl Builder<'_> {
             return Ok(sum);
         }
         let bound = self.symmetric(x.columns())?;
-        self.epigraph(MatrixFunction::Fraction, [a, x, bound])?;
+        let function = if self.is_identity(x) { MatrixFunction::InverseTrace } else { MatrixFunction::Fraction };
+        self.epigraph(function, [a, x, bound])?;
         self.trace(bound)
+    }
+
+    /// Whether it is the identity for as long as this build holds.
+    fn is_identity(&self, x: Expr) -> bool {
+        let (mut ones, mut others) = (0, 0);
+        if x.is_constant() {
+            let mut count = |is_one: bool| *(if is_one { &mut ones } else { &mut others }) += 1;
+            self.arena.for_each_entry(x, |i, j, own| count(i == j && own == Number::ONE));
+        }
+        others == 0 && x.shape() == (ones, ones)
     }
 }

@@ -7,6 +7,8 @@ pub(crate) enum MatrixFunction {
     LogDeterminant { first_output: usize },
     /// `tr(sideᵀ top⁻¹ side)`.
     Fraction,
+    /// The same, where `side` is the identity.
+    InverseTrace,
     /// The sum of the singular values of `side`.
     NuclearNorm,
     /// The largest of them.

@@ -43,7 +43,13 @@ pub(crate) fn invert(program: &Program, rows: Range<usize>) -> (Vec<usize>, Rows
 }
 
 /// For each variable of such a block: the block's number, and its position there. Empty if there are no cones.
-pub(super) fn find(program: &Program, cones: &[(Cone, Range<usize>)], roles: &[Role]) -> Vec<Option<(u32, u32)>> {
+/// The `kept` cones are none of them.
+pub(super) fn find(
+    program: &Program,
+    cones: &[(Cone, Range<usize>)],
+    kept: impl Iterator<Item = usize>,
+    roles: &[Role],
+) -> Vec<Option<(u32, u32)>> {
     if cones.is_empty() {
         return Vec::new();
     }
@@ -61,6 +67,7 @@ pub(super) fn find(program: &Program, cones: &[(Cone, Range<usize>)], roles: &[R
         let most = if matches!(cone, Cone::Semidefinite(_)) { rows.len() + 1 } else { VECTOR_ROOM };
         room[number] = if own.len() == rows.len() && own.iter().zip(0..).all(claim) { most } else { 0 };
     }
+    kept.for_each(|number| room[number] = 0);
     if room.iter().all(|&room| room == 0) {
         return Vec::new();
     }

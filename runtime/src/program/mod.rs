@@ -11,10 +11,10 @@
 //! has outputs is *curved*: it is convex, and has an upper bound only. Variables and rows are together called
 //! *lines*, the variables first.
 
+pub(crate) mod barriers;
 pub(crate) mod certificate;
 pub(crate) mod change;
 pub(crate) mod derivatives;
-pub(crate) mod determinants;
 pub(crate) mod exposure;
 pub(crate) mod kernel;
 pub(crate) mod linear_dual;

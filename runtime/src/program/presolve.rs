@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
+use super::barriers::{Barrier, kept_cones, unlifted_cones};
 use super::change::Change;
-use super::determinants::{Determinant, unlifted_cones};
 use super::exposure::{self, Confined, Exposure};
 use super::smooth::Evaluation;
 use super::{Interval, Program, REMOTE, Role};
@@ -53,7 +53,7 @@ struct ShortRow {
 /// Which reductions to make.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Reductions {
-    /// For a first attempt: the objective's determinants lose their epigraphs, or if there are none it is `Facial`.
+    /// For a first attempt: the barriers lose their epigraphs, or if there are none it is `Facial`.
     Unlifted,
     /// The exact ones, and semidefinite cones are confined to the faces that they cannot leave.
     Facial,
@@ -77,7 +77,7 @@ pub(crate) struct Presolve {
     pub matrix_entries: Vec<Option<(u32, u32)>>,
     pub exposures: Vec<Exposure>,
     /// The variables of their epigraphs are held at zero, and their logarithms at those of one.
-    pub determinants: Vec<Determinant>,
+    pub barriers: Vec<Barrier>,
     transfers: Vec<Transfer>,
     reductions: Reductions,
     /// What the coefficients allow: the short rows in the order of their turns, and the parallel ones.
@@ -89,17 +89,20 @@ pub(crate) struct Presolve {
 
 impl Presolve {
     pub(crate) fn new(program: &Program, reductions: Reductions) -> Self {
-        let determinants: Vec<_> =
-            if reductions == Reductions::Unlifted { Determinant::all(program).collect() } else { Vec::new() };
+        let barriers: Vec<_> = if reductions == Reductions::Unlifted { Barrier::all(program) } else { Vec::new() };
         let reductions =
-            if reductions == Reductions::Unlifted && determinants.is_empty() { Reductions::Facial } else { reductions };
-        let (roles, cones) = (program.roles(), || unlifted_cones(program, &determinants).collect::<Vec<_>>());
+            if reductions == Reductions::Unlifted && barriers.is_empty() { Reductions::Facial } else { reductions };
+        let (mut roles, cones) = (program.roles(), || unlifted_cones(program, &barriers).collect::<Vec<_>>());
+        barriers.iter().flat_map(|own| &own.rows).for_each(|&row| roles[row] = Role::Curved);
         // An elimination calls for refined steps, which short second-order cones alone do not repay unless they turn out hard.
         let is_short = |(cone, rows): &(Cone, Range<usize>)| rows.len() <= SHORT && *cone == Cone::SecondOrder;
         let keeps_cones = reductions == Reductions::Facial && program.cones.iter().all(is_short);
-        let matrix_entries =
-            if keeps_cones { Vec::new() } else { super::matrix_variables::find(program, &cones(), &roles) };
-        Self { reductions, roles, matrix_entries, determinants, ..Self::default() }.reduced(program)
+        let matrix_entries = if keeps_cones {
+            Vec::new()
+        } else {
+            super::matrix_variables::find(program, &cones(), kept_cones(&barriers), &roles)
+        };
+        Self { reductions, roles, matrix_entries, barriers, ..Self::default() }.reduced(program)
     }
 
     /// The exact reductions, for a method that eliminates no variable with its cone.
@@ -123,7 +126,7 @@ impl Presolve {
             upper: if upper >= REMOTE && lower < upper { f64::INFINITY } else { upper },
         };
         refill(&mut self.bounds, program.bounds().map(near));
-        for own in self.determinants.iter().flat_map(|own| own.variables(program)) {
+        for own in self.barriers.iter().flat_map(|own| own.variables(program)) {
             self.bounds[own.column] = Interval::point(0.0);
             own.definition.into_iter().for_each(|row| self.bounds[program.variable_count() + row] = Interval::FREE);
         }
@@ -138,16 +141,17 @@ impl Presolve {
         }
         self.merge_duplicates(program);
         self.inspect_arguments(program);
-        for own in &self.determinants {
+        for own in &self.barriers {
             own.variables(program).for_each(|own| self.variable_box[own.column] = Interval::FREE);
-            let first = self.held.partition_point(|held| held.0 < program.arguments_of(own.outputs.start).start);
-            self.held[first..][..own.order].iter_mut().for_each(|held| held.1 = 1.0);
+            let rows = own.logarithms(program);
+            let first = self.held.partition_point(|held| held.0 < rows.start);
+            self.held[first..][..rows.len()].iter_mut().for_each(|held| held.1 = 1.0);
         }
     }
 
     /// The cones that a method should work with.
     pub(crate) fn cones<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = (Cone, Range<usize>)> {
-        unlifted_cones(program, &self.determinants)
+        unlifted_cones(program, &self.barriers)
     }
 
     /// The faces that cones are confined to, by ascending cone.
@@ -313,7 +317,7 @@ impl Presolve {
         for variable in (0..n).filter(|&variable| self.is_fixed(variable)) {
             multipliers[variable] = -gradient[variable];
         }
-        self.determinants.iter().flat_map(|own| own.variables(program)).for_each(|own| multipliers[own.column] = 0.0);
+        self.barriers.iter().flat_map(|own| own.variables(program)).for_each(|own| multipliers[own.column] = 0.0);
         for &Transfer { row, line, factor, gave_lower, gave_upper } in self.transfers.iter().rev() {
             let multiplier = multipliers[line];
             if !(multiplier > 0.0 && gave_upper || multiplier < 0.0 && gave_lower) {

@@ -11,6 +11,7 @@ use super::change::Change;
 use super::presolve::Presolve;
 use super::smooth::Evaluation;
 use super::{Interval, Program, Role};
+use crate::cones::barrier::Function;
 use crate::linalg::vector::{self, larger, refill};
 use crate::linalg::{Largest, Sweep};
 
@@ -229,7 +230,14 @@ impl Units {
         let smooth = program.objective_outputs.iter().flat_map(move |&(output, weight)| {
             program.arguments_of(output as usize).map(move |row| weight * self.effects[row])
         });
-        moving.map(|variable| program.cost[variable] * self.lines[variable]).chain(smooth)
+        let traces = presolve.barriers.iter().filter(|own| own.function == Function::InverseTrace);
+        let traces = traces.flat_map(|own| {
+            repeat_n(
+                own.weight(program) / self.lines[program.variable_count() + own.cone_rows(program)[0].start],
+                own.order,
+            )
+        });
+        moving.map(|variable| program.cost[variable] * self.lines[variable]).chain(smooth).chain(traces)
     }
 
     /// For each argument row, the distance over which its function keeps its character: the row's unit, except

@@ -9,7 +9,7 @@ use crate::kkt::checked_pivot;
 use crate::linalg::quad::{Aligned, Quad, add_product};
 
 /// Beyond this faer's kernel is the faster.
-pub(super) const MOST_ORDER: usize = 160;
+pub(super) const MOST_ORDER: usize = 128;
 
 /// The room that [`factor`] works in.
 pub(super) fn scratch(order: usize) -> Vec<Aligned> {

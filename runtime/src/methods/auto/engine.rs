@@ -2,7 +2,7 @@
 
 use faer::Par;
 
-use super::determinants::Determinants;
+use super::barriers::Lifted;
 use super::lengths::Lengths;
 use super::safeguard::Safeguard;
 use crate::cones::{Cone, Space};
@@ -54,7 +54,7 @@ pub(super) struct Engine {
     pub trial: Direction,
     pub goal: Goal,
     safeguard: Safeguard,
-    pub determinants: Determinants,
+    pub lifted: Lifted,
 }
 
 impl Engine {
@@ -89,7 +89,7 @@ impl Engine {
             goal: Goal::zero(&step),
             trial: step.clone(),
             safeguard: Safeguard::new(program, &setup),
-            determinants: Determinants::new(program, &setup),
+            lifted: Lifted::new(program, &setup),
             target: 0.0,
             step_length: 0.0,
             closed_steps: 0,
@@ -133,18 +133,9 @@ impl Engine {
         self.state.update(program, &self.setup);
     }
 
-    /// The objective, and the size that a gap is relative to.
-    fn objective(&mut self, program: &Program) -> (f64, f64) {
-        let Self { setup, state, determinants, .. } = self;
-        let objective = program.objective(&state.point.x, &state.smooth.values) + determinants.value(setup, state);
-        (objective, setup.units.objective_size(objective))
-    }
-
     /// Shows the present point to `monitor`, and returns its relative errors.
-    pub(super) fn record(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Progress {
-        let (objective, size) = self.objective(program);
-        let gap = self.state.mu * self.setup.degree / size;
-        let progress = Progress { objective, gap, ..self.state.progress(program, &self.setup) };
+    pub(super) fn record(&self, program: &Program, monitor: &mut Monitor<'_>) -> Progress {
+        let progress = self.state.progress(program, &self.setup);
         self.show(progress, monitor);
         progress
     }
@@ -160,7 +151,7 @@ impl Engine {
 
     /// Takes one step.
     pub(super) fn advance(&mut self, program: &Program, tolerance: f64, par: Par) -> Result<(), Stop> {
-        let (_, size) = self.objective(program);
+        let size = self.setup.units.objective_size(self.state.objective(program, &self.setup));
         let gap = self.state.mu * self.setup.degree / size;
         let accuracy = match () {
             () if program.cones.is_empty() => gap.clamp(FINE, ROUGH),
@@ -210,7 +201,7 @@ impl Engine {
     /// Leaves the direction in `step`, and returns how far to follow it, or `None` if the factors are too poor.
     fn find_direction(&mut self, program: &Program, accuracy: f64) -> Option<Lengths> {
         self.goal.aim_at_zero(&self.state);
-        self.newton.conic.aim(&self.setup, 0.0, [0.0, 1.0], &self.state, &self.step);
+        self.newton.conic.aim(0.0, [0.0, 1.0], &self.state, &self.step);
         if self.state.slacks.is_empty() {
             return self.solve_for_goal(program, FINE).map(|()| Lengths { primal: 1.0, dual: 1.0 });
         }
@@ -241,7 +232,7 @@ impl Engine {
         vector::combine(&mut self.goal.products, [&self.step.slacks, &self.step.duals], |product, [slack, dual]| {
             product + (target - trust * slack * dual)
         });
-        self.newton.conic.aim(&self.setup, target, [trust, reach.shorter()], &self.state, &self.step);
+        self.newton.conic.aim(target, [trust, reach.shorter()], &self.state, &self.step);
         if !program.curved.is_empty() {
             let trust = trust * reach.primal.powi(2);
             self.safeguard.foresee(program, &self.setup, &self.state, &self.step, trust, &mut self.goal);

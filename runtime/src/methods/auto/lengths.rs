@@ -58,7 +58,8 @@ impl Engine {
                 (slack + lengths.primal * slack_step) * (dual + lengths.dual * dual_step)
             })
         };
-        (self.setup.mean_product(total) / self.state.mu).max(0.0)
+        let mean = self.state.mean_product(&self.setup, total, |level| level.excess_after(&self.step, lengths.primal));
+        (mean / self.state.mu).max(0.0)
     }
 
     /// Stops short of the boundary, which is at `reach`. `None` if no step stays inside.

@@ -1,7 +1,7 @@
 //! `auto`: an infeasible-start primal-dual method, with phase I for the problems that turn out to have no optimum.
 
+mod barriers;
 mod binding;
-mod determinants;
 mod diagnosis;
 mod edges;
 mod engine;

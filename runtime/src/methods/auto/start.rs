@@ -101,7 +101,9 @@ impl Engine {
         for k in 0..self.setup.bound_count {
             [slacks[k], duals[k]] = centered_pair(slacks[k] - duals[k].max(0.0), mu);
         }
-        for ((cone, sides), last) in self.setup.cones.iter().zip(&self.setup.final_products) {
+        let mut barriers = self.state.barriers.iter().peekable();
+        for (number, (cone, sides)) in self.setup.cones.iter().enumerate() {
+            let last = barriers.next_if(|own| own.cone == number).map_or(0.0, |own| own.final_product(cone.degree()));
             let product = mu + last / self.setup.units.objective;
             cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], product, &mut self.space);
         }

@@ -32,6 +32,7 @@ pub(super) struct Graph {
     pub mixtures: Vec<Mixture>,
     /// The coefficients of each short cone, for one variable after another.
     pub cone_columns: Vec<[f64; SHORT]>,
+    pub first_barrier_coupling: usize,
     /// Zeros, in which a combination of rows is added up.
     pub combination: Vec<f64>,
     /// By term, the weight at which a quadratic form's couplings were filled in; by coupling, its diagonal entry.
@@ -80,6 +81,7 @@ impl Graph {
             varying: Couplings::default(),
             mixtures: Vec::new(),
             cone_columns: Vec::new(),
+            first_barrier_coupling: 0,
             combination: vec![0.0; n],
             form_weights: vec![f64::NAN; program.terms.len()],
             form_diagonals: Vec::new(),
@@ -98,6 +100,7 @@ impl Graph {
         for term in &program.terms {
             graph.add_term(program, term, &in_constraint, &mut pattern);
         }
+        graph.add_barriers(program, setup, &mut pattern);
         graph.form_diagonals.resize(graph.varying.owners.len(), 0.0);
         graph
     }

@@ -5,6 +5,7 @@
 //! curvature, that is `Δy = weight Δv + intercept`. For a variable this goes on the diagonal. For a row it becomes the
 //! equation `Δv - Δy / weight = -intercept / weight`.
 
+mod barriers;
 mod conic;
 mod hessian;
 mod proximal;
@@ -257,6 +258,7 @@ impl Newton {
             },
         );
         self.graph.fill(program, state, &mut self.weights, &mut self.curvature_intercepts);
+        self.graph.fill_barriers(program, setup, &state.barriers);
         vector::vectorized(
             #[inline(always)]
             || {
@@ -389,6 +391,7 @@ impl Newton {
                 self.changes[n + row as usize] += weights.dot(&step.slopes) + weights.dot(&goal.second_orders);
             }
         }
+        barriers::complete((program, setup), &state.barriers, |line| !is_stiff(line), step, &mut self.changes);
         setup.bound_lines.for_each(
             #[inline(always)]
             |[sides, lines], sign| {

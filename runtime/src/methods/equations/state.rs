@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use faer::Par;
 
+use super::barriers::Level;
 use crate::cones::Cone;
 use crate::linalg::vector::{self, inlined, larger};
 use crate::linalg::{Matching, Selection, Sweep};
@@ -40,8 +41,6 @@ pub(crate) struct Setup {
     pub bounded_rows: Selection,
     /// Each cone with its sides.
     pub cones: Vec<(Cone, Range<usize>)>,
-    /// By cone, the product that it tends to: zero, or the weight of the determinant that it is the barrier of.
-    pub final_products: Vec<f64>,
     /// The number of products of a slack and a multiplier, a cone counting for its degree; at least one.
     pub degree: f64,
     /// The lines of the equality rows.
@@ -79,8 +78,7 @@ impl Setup {
                 match line.checked_sub(n).map(|row| (row, presolve.roles[row])) {
                     Some((row, Role::Argument)) => domains.push((sides.len(), row)),
                     Some((row, Role::Curved)) => {
-                        curved_sides
-                            .push((sides.len(), program.curved.partition_point(|&other| (other as usize) < row)));
+                        curved_sides.extend(program.curved.binary_search(&(row as u32)).map(|at| (sides.len(), at)));
                     }
                     _ => {}
                 }
@@ -92,13 +90,12 @@ impl Setup {
             cones.push((cone, sides.len()..sides.len() + rows.len()));
             sides.extend(rows.map(|row| Side { line: n + row, sign: -1.0, bound: 0.0 }));
         }
-        let mut final_products = vec![0.0; cones.len()];
-        presolve.determinants.iter().for_each(|own| final_products[own.cone] = own.weight(program));
         let lost: usize = presolve.faces().map(|own| own.face.lost_degree()).sum();
         let degree = (bound_count + cones.iter().map(|(cone, _)| cone.degree()).sum::<usize>() - lost).max(1) as f64;
         let mut domain_sides = vec![None; domains.last().map_or(0, |&(_, row)| row + 1)];
         domains.iter().for_each(|&(side, row)| domain_sides[row] = Some(side as u32));
-        let (units, is_quadratic) = (Units::new(program, &presolve), program.is_quadratic());
+        let (units, is_quadratic) =
+            (Units::new(program, &presolve), program.is_quadratic() && presolve.barriers.is_empty());
         let (bounds, mut bounded_rows) = (&presolve.bounds, Selection::default());
         bounded_rows
             .refill((n..bounds.len()).filter(|&line| bounds[line] != Interval::FREE && !bounds[line].is_point()));
@@ -116,7 +113,6 @@ impl Setup {
             sides,
             bound_count,
             cones,
-            final_products,
             degree,
             equalities,
             domains,
@@ -137,23 +133,7 @@ impl Setup {
             side.bound = self.presolve.bounds[side.line].pressed_by(side.sign);
         }
         self.units.renew(program, &self.presolve, change);
-        self.presolve.determinants.iter().for_each(|own| self.final_products[own.cone] = own.weight(program));
-        self.barriers().all(|(_, weight)| weight > 0.0)
-    }
-
-    /// The sides and the weight of each cone that is the barrier of a determinant.
-    pub(crate) fn barriers(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
-        self.presolve.determinants.iter().map(|own| (self.cones[own.cone].1.clone(), self.final_products[own.cone]))
-    }
-
-    /// The mean product beyond the final ones, given the `total` of the products of any sides.
-    pub(crate) fn mean_product(&self, total: impl Fn(Range<usize>) -> f64) -> f64 {
-        let (mut sum, mut start) = (0.0, 0);
-        for (own, (sides, weight)) in self.presolve.determinants.iter().zip(self.barriers()) {
-            sum += total(start..sides.start) + (total(sides.clone()) - weight * own.order as f64).abs();
-            start = sides.end;
-        }
-        (sum + total(start..self.sides.len())) / self.degree
+        self.presolve.barriers.iter().all(|own| own.is_pressed(program))
     }
 
     pub(crate) fn bounds(&self) -> &[Side] {
@@ -199,6 +179,7 @@ pub(crate) struct State {
     pub side_residuals: Vec<f64>,
     /// For each argument row, its value minus the argument.
     pub argument_residuals: Vec<f64>,
+    pub barriers: Vec<Level>,
     pub mu: f64,
     /// By equality, if a penalty stands in for them: how far its value gives way to a unit of its multiplier.
     pub compliances: Vec<f64>,
@@ -219,6 +200,7 @@ impl State {
             dual_residual: vec![0.0; program.variable_count()],
             side_residuals: by_side,
             argument_residuals: by_row,
+            barriers: setup.presolve.barriers.iter().map(|own| Level::new(own, setup)).collect(),
             mu: 0.0,
             compliances: Vec::new(),
         }
@@ -278,10 +260,35 @@ impl State {
                 rows[row as usize] += weights.dot(&self.outputs);
             }
         }
+        for (level, barrier) in self.barriers.iter_mut().zip(&setup.presolve.barriers) {
+            level.update((program, barrier), [&self.slacks, &self.duals], &point.multipliers[n..], rows);
+        }
         for ((residual, side), slack) in self.side_residuals.iter_mut().zip(&setup.sides).zip(&self.slacks) {
             *residual = side.sign * (self.values[side.line] - side.bound) + slack;
         }
-        self.mu = setup.mean_product(|sides| vector::dot(&self.slacks[sides.clone()], &self.duals[sides]));
+        let total = |sides: Range<usize>| vector::dot(&self.slacks[sides.clone()], &self.duals[sides]);
+        self.mu = self.mean_product(setup, total, |level| level.excess);
+    }
+
+    /// The mean product, given the `total` of the products of any sides, and each barrier's `excess`.
+    pub(crate) fn mean_product(
+        &self,
+        setup: &Setup,
+        total: impl Fn(Range<usize>) -> f64,
+        excess: impl Fn(&Level) -> f64,
+    ) -> f64 {
+        let (mut sum, mut start) = (0.0, 0);
+        for level in &self.barriers {
+            sum += total(start..level.sides.start) + excess(level).abs();
+            start = level.sides.end;
+        }
+        (sum + total(start..setup.sides.len())) / setup.degree
+    }
+
+    pub(crate) fn objective(&self, program: &Program, setup: &Setup) -> f64 {
+        let barriers = setup.presolve.barriers.iter().zip(&self.barriers);
+        let barriers = barriers.map(|(own, level)| own.weight(program) * level.value);
+        barriers.fold(program.objective(&self.point.x, &self.smooth.values), |sum, term| sum + term)
     }
 
     /// Slack times multiplier, for each bound in the order of the lines.
@@ -334,7 +341,7 @@ impl State {
             primal = primal.max(inlined::reduce_all(parts, of_argument, larger));
         }
 
-        let objective = program.objective(&self.point.x, &self.smooth.values);
+        let objective = self.objective(program, setup);
         let complementarity = self.mu * setup.degree;
         Progress {
             objective,

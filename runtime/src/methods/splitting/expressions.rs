@@ -21,8 +21,9 @@ pub(super) struct Expressions<'a> {
     pub aliases: Vec<Option<Alias>>,
     /// By row, whether it is a linear constraint that remains.
     pub constrains: Vec<bool>,
-    /// By variable, how many of the rows that remain it is in.
+    /// By variable, how many of the rows that remain it is in, and the last of those that is a linear constraint.
     pub uses: Vec<u32>,
+    pub last_constraints: Vec<Option<u32>>,
 }
 
 impl<'a> Expressions<'a> {
@@ -30,8 +31,14 @@ impl<'a> Expressions<'a> {
         let (n, m) = (program.variable_count(), program.rows.len());
         let constrains =
             (0..m).map(|row| presolve.roles[row] == Role::Linear && presolve.bounds[n + row] != Interval::FREE);
-        let mut this =
-            Self { program, presolve, aliases: vec![None; m], constrains: constrains.collect(), uses: vec![] };
+        let mut this = Self {
+            program,
+            presolve,
+            aliases: vec![None; m],
+            constrains: constrains.collect(),
+            uses: vec![],
+            last_constraints: vec![],
+        };
         this.count_uses();
         let mut definitions = vec![None; n];
         for own in program.definitions.iter().filter(|own| this.constrains[own.row]) {
@@ -53,13 +60,15 @@ impl<'a> Expressions<'a> {
 
     fn count_uses(&mut self) {
         let (mut uses, mut entries) = (vec![0; self.program.variable_count()], Vec::new());
+        let mut last = vec![None; uses.len()];
         for row in
             (0..self.aliases.len()).filter(|&row| self.constrains[row] || self.presolve.roles[row] != Role::Linear)
         {
             self.read(row, &mut entries);
             entries.iter().for_each(|entry| uses[entry.0 as usize] += 1);
+            entries.iter().filter(|_| self.constrains[row]).for_each(|entry| last[entry.0 as usize] = Some(row as u32));
         }
-        self.uses = uses;
+        (self.uses, self.last_constraints) = (uses, last);
     }
 
     /// Leaves the coefficients of the variables that can move in `entries`, ascending, and returns the constant.

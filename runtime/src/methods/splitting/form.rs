@@ -10,14 +10,12 @@
 use std::ops::Range;
 
 use super::blocks::{Block, SecondOrder};
+use super::epigraphs::{Budget, Unlifted};
 use super::expressions::{Alias, Expressions};
 use super::piecewise::Piecewise;
-use super::singular::{Norm, Singular};
 use super::symmetric::{Spectral, Symmetric};
 use crate::cones::Cone;
-use crate::cones::semidefinite::{entries, packing_factor};
 use crate::linalg::{Entry, Rows};
-use crate::program::kernel::triangle;
 use crate::program::matrix_function::{Epigraph, MatrixFunction};
 use crate::program::presolve::Presolve;
 use crate::program::scaling::Units;
@@ -29,8 +27,9 @@ pub(super) struct Placed {
     pub block: Box<dyn Block>,
     pub copies: Range<usize>,
     pub rows: Range<usize>,
-    /// Each variable of the epigraph, with the cone's row that gives it and its coefficient there.
+    /// As in [`Unlifted`].
     pub own_variables: Vec<(usize, usize, f64)>,
+    pub budget: Option<Budget>,
 }
 
 /// A row that bounds `variable`, which is in no other and so is the larger of that bound and its own.
@@ -86,18 +85,6 @@ pub(super) struct Form {
     pub idle: Vec<usize>,
     pub aliases: Vec<(usize, Alias)>,
 }
-
-/// The outputs that are the logarithms of each determinant.
-pub(super) fn logarithms(program: &Program) -> Vec<Range<usize>> {
-    let outputs = |own: &Epigraph| match own.function {
-        MatrixFunction::LogDeterminant { first_output } => Some(first_output..first_output + own.height),
-        _ => None,
-    };
-    program.epigraphs.iter().filter_map(outputs).collect()
-}
-
-/// The function that a cone stands for, the positions of its argument, and [`Placed::own_variables`].
-type Unlifted = (Box<dyn Block>, Vec<usize>, Vec<(usize, usize, f64)>);
 
 struct Assembly<'a> {
     source: Expressions<'a>,
@@ -158,74 +145,23 @@ impl Assembly<'_> {
     fn add_cone(&mut self, cone: Cone, rows: Range<usize>) -> Option<()> {
         let (program, first) = (self.source.program, self.form.copies.len());
         let (order, epigraph) = (cone.degree(), program.epigraph_at(rows.start));
-        let whole = || (0..rows.len()).collect();
-        let (block, argument, own_variables): Unlifted =
-            match (epigraph.and_then(|own| self.function(own, order)), epigraph) {
-                (Some(function), _) => function,
-                (None, Some(Epigraph { function: MatrixFunction::LogDeterminant { .. }, .. })) => return None,
-                _ if cone == Cone::SecondOrder => (Box::new(SecondOrder::default()), whole(), vec![]),
-                _ => (Box::new(Symmetric::new(Spectral::Cone, order)), whole(), vec![]),
-            };
+        let whole =
+            |block| Unlifted { block, argument: (0..rows.len()).collect(), own_variables: vec![], budget: None };
+        let unlifted = epigraph.and_then(|own| Unlifted::of(&self.source, &self.output_weights, own, order));
+        let Unlifted { block, argument, own_variables, budget } = match (unlifted, epigraph) {
+            (Some(function), _) => function,
+            (None, Some(Epigraph { function: MatrixFunction::LogDeterminant { .. }, .. })) => return None,
+            _ if cone == Cone::SecondOrder => whole(Box::new(SecondOrder::default())),
+            _ => whole(Box::new(Symmetric::new(Spectral::Cone, order))),
+        };
         for position in argument {
             let offset = self.read(rows.start + position);
             self.add_copy(offset, program.variable_count() + rows.start);
         }
         own_variables.iter().for_each(|own| self.is_gone[own.0] = true);
-        self.form.blocks.push(Placed { block, copies: first..self.form.copies.len(), rows, own_variables });
+        budget.iter().for_each(|own| self.source.constrains[own.row] = false);
+        self.form.blocks.push(Placed { block, copies: first..self.form.copies.len(), rows, own_variables, budget });
         Some(())
-    }
-
-    /// `None` if the epigraph's variables are used elsewhere, as they are when the function is in a constraint.
-    fn function(&mut self, epigraph: Epigraph, order: usize) -> Option<Unlifted> {
-        let (Epigraph { function, first_row, height }, program) = (epigraph, self.source.program);
-        let is_symmetric = matches!(function, MatrixFunction::LogDeterminant { .. } | MatrixFunction::Fraction);
-        let (mut argument, mut own_variables, mut is_identity) = (Vec::new(), Vec::new(), order == 2 * height);
-        let mut inside = Vec::new();
-        for (position, (i, j)) in entries(order).enumerate() {
-            let is_side = j < height && height <= i;
-            if if is_symmetric { i < height } else { is_side } {
-                argument.push(position);
-                continue;
-            }
-            let constant = self.read(first_row + position);
-            is_identity &=
-                !is_side || self.entries.is_empty() && constant == packing_factor(i, j) * f64::from(i == height + j);
-            for &(variable, value) in &self.entries {
-                inside.push(variable);
-                own_variables.push((variable as usize, position, value));
-            }
-        }
-        // The last row is a diagonal entry of `bottom`.
-        let last = own_variables.last().filter(|own| own.1 + 1 == triangle(order)).map(|own| own.0);
-        let cost = last.map_or(0.0, |variable| program.cost[variable]);
-        let (rows, columns) = (height, order - height);
-        let positive = |weight: f64| (weight > 0.0).then_some(weight);
-        let block: Box<dyn Block> = match function {
-            MatrixFunction::LogDeterminant { first_output } => {
-                for output in first_output..first_output + height {
-                    self.read(program.arguments_of(output).start);
-                    inside.extend(self.entries.iter().map(|entry| entry.0));
-                }
-                Box::new(Symmetric::new(
-                    Spectral::LogDeterminant(positive(-self.output_weights[first_output])?),
-                    height,
-                ))
-            }
-            MatrixFunction::Fraction => {
-                Box::new(Symmetric::new(Spectral::InverseTrace(positive(cost).filter(|_| is_identity)?), height))
-            }
-            MatrixFunction::NuclearNorm => Box::new(Singular::new(Norm::Nuclear(positive(2.0 * cost)?), rows, columns)),
-            MatrixFunction::SpectralNorm => {
-                Box::new(Singular::new(Norm::Spectral(cost, self.source.presolve.bounds[last?]), rows, columns))
-            }
-        };
-        inside.sort_unstable();
-        let is_own = |uses: &[u32]| {
-            let variable = uses[0] as usize;
-            self.source.uses[variable] as usize == uses.len()
-                && (function == MatrixFunction::SpectralNorm || self.source.presolve.bounds[variable] == Interval::FREE)
-        };
-        (inside.chunk_by(u32::eq).all(is_own) && !argument.is_empty()).then_some((block, argument, own_variables))
     }
 
     fn add_squares(&mut self) {

@@ -9,6 +9,7 @@ mod anderson;
 mod blocks;
 mod cost;
 mod coupled;
+mod epigraphs;
 mod expressions;
 mod form;
 mod piecewise;
@@ -43,7 +44,7 @@ pub(crate) struct Splitting {
 impl Splitting {
     /// Whether the program is quadratic and conic, but for the logarithms of determinants in its objective.
     pub(crate) fn covers(program: &Program) -> bool {
-        let logarithms = form::logarithms(program);
+        let logarithms = epigraphs::logarithms(program);
         let is_covered = |term: &crate::program::smooth::Term| {
             term.function.arity() == Some(1) && term.function.is_quadratic() && !term.function.has_domain()
                 || term.outputs.clone().all(|output| logarithms.iter().any(|own| own.contains(&output)))

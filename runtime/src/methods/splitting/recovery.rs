@@ -18,6 +18,7 @@ impl Workspace {
         for own in &form.blocks {
             let [slack, dual] = own.block.pair(form.units[own.copies.start].powi(2) / penalty)?;
             multipliers[n + own.rows.start..].iter_mut().zip(&dual).for_each(|(multiplier, dual)| *multiplier = -dual);
+            own.budget.iter().for_each(|own| multipliers[n + own.row] = dual[0] / own.coefficient);
             for &(variable, position, value) in &own.own_variables {
                 (x[variable], multipliers[variable]) = (slack[position] / value, -program.cost[variable]);
             }

@@ -16,6 +16,8 @@ use crate::program::Interval;
 pub(super) enum Norm {
     /// With its weight. The proximal point is the excess.
     Nuclear(f64),
+    /// With its largest value. The proximal point is the excess again.
+    NuclearBall(f64),
     /// With its weight and its bounds. The proximal point is the rest.
     Spectral(f64, Interval),
 }
@@ -38,6 +40,16 @@ impl Singular {
             values: vec![],
             level: 0.0,
         }
+    }
+
+    fn is_nuclear(&self) -> bool {
+        !matches!(self.norm, Norm::Spectral(..))
+    }
+
+    /// How far the matrix is inside a ball. Its small singular values, which have only half their digits, then count too.
+    fn room(&self) -> Option<f64> {
+        let Norm::NuclearBall(radius) = self.norm else { return None };
+        (self.level == 0.0).then(|| SQRT_2 * radius - self.values.iter().sum::<f64>())
     }
 
     fn is_tall(&self) -> bool {
@@ -76,14 +88,18 @@ impl Block for Singular {
         crate::linalg::vector::refill(&mut self.values, self.eigen.values.iter().map(|own| own.max(0.0).sqrt()));
         self.level = match self.norm {
             Norm::Nuclear(weight) => FRAC_1_SQRT_2 * step * weight,
+            Norm::NuclearBall(radius) => level_with(SQRT_2 * radius, &self.values).max(0.0),
             Norm::Spectral(weight, bounds) => {
                 SQRT_2
                     * bounds.nearest(FRAC_1_SQRT_2 * level_with(FRAC_1_SQRT_2 * step * weight, &self.values)).max(0.0)
             }
         };
+        if self.room().is_some() {
+            return;
+        }
         let [left, right] = self.excess_factors();
         let excess = dense::product(left.as_ref(), right.transpose());
-        let is_nuclear = matches!(self.norm, Norm::Nuclear(_));
+        let is_nuclear = self.is_nuclear();
         for (j, column) in values.chunks_mut(rows).enumerate() {
             crate::linalg::vector::update(
                 column,
@@ -95,12 +111,17 @@ impl Block for Singular {
 
     fn pair(&self, step: f64) -> Option<[Vec<f64>; 2]> {
         let [left, right] = self.excess_factors();
-        let [top, bottom] = [&left, &right].map(|own| outer_sum(own.as_ref(), |_| 1.0));
+        let [mut top, mut bottom] = [&left, &right].map(|own| outer_sum(own.as_ref(), |_| 1.0));
         let level = |order: usize| Mat::from_fn(order, order, |i, j| if i == j { self.level } else { 0.0 });
-        let side = dense::product(left.as_ref(), right.transpose());
+        let mut side = dense::product(left.as_ref(), right.transpose());
+        if let Some(room) = self.room() {
+            let share = room / (top.nrows() + bottom.nrows()) as f64;
+            [&mut top, &mut bottom].into_iter().for_each(|own| (0..own.nrows()).for_each(|k| own[(k, k)] += share));
+            side.copy_from(&self.matrix);
+        }
         let rest = [level(left.nrows()), &self.matrix - &side, level(right.nrows())];
         let excess = [top, side, bottom];
-        let [slack, dual] = if matches!(self.norm, Norm::Nuclear(_)) { [excess, rest] } else { [rest, excess] };
+        let [slack, dual] = if self.is_nuclear() { [excess, rest] } else { [rest, excess] };
         Some([
             packed_blocks(FRAC_1_SQRT_2, 1.0, slack.each_ref().map(Mat::as_ref)),
             packed_blocks(FRAC_1_SQRT_2 / step, -1.0, dual.each_ref().map(Mat::as_ref)),

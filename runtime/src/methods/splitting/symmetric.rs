@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::blocks::{Block, outer_sum, packed_blocks};
-use crate::cones::determinant::LogDeterminant;
+use super::blocks::{Block, outer_sum};
+use crate::cones::barrier::{Evaluator, Function};
 use crate::cones::semidefinite::{pack, unpack};
 use crate::linalg::eigen::Eigen;
 use crate::program::kernel::triangle;
@@ -71,8 +71,12 @@ impl Block for Symmetric {
 
     fn pair(&self, step: f64) -> Option<[Vec<f64>; 2]> {
         let order = self.matrix.nrows();
-        let power = |power: i32| self.rebuilt(0..order, |value| self.function.proximal(value, step).powi(power));
-        let (matrix, one) = (power(1), Mat::<f64>::identity(order, order));
+        let matrix = self.rebuilt(0..order, |value| self.function.proximal(value, step));
+        let lifted = |function: Function, weight: f64| {
+            let [mut slack, mut dual] = [0.0; 2].map(|zero| vec![zero; triangle(2 * order)]);
+            pack(&matrix, &mut slack);
+            Evaluator::new(function, order).lift(weight, &mut slack, &mut dual).map(|()| [slack, dual])
+        };
         match self.function {
             Spectral::Cone => {
                 Some([matrix, self.rebuilt(0..self.negative_count(), |value| -value / step)].map(|own| {
@@ -81,18 +85,8 @@ impl Block for Symmetric {
                     packed
                 }))
             }
-            Spectral::LogDeterminant(weight) => {
-                let [mut slack, mut dual] = [0.0; 2].map(|zero| vec![zero; triangle(2 * order)]);
-                pack(&matrix, &mut slack);
-                LogDeterminant::new(order).lift(weight, &mut slack, &mut dual).map(|()| [slack, dual])
-            }
-            Spectral::InverseTrace(weight) => {
-                let inverse = power(-1);
-                Some([
-                    packed_blocks(1.0, 1.0, [matrix.as_ref(), one.as_ref(), inverse.as_ref()]),
-                    packed_blocks(weight, -1.0, [power(-2).as_ref(), inverse.as_ref(), one.as_ref()]),
-                ])
-            }
+            Spectral::LogDeterminant(weight) => lifted(Function::LogDeterminant, weight),
+            Spectral::InverseTrace(weight) => lifted(Function::InverseTrace, weight),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::condensed::Condensed;
 use super::{Aims, Form, Matrix, Step};
 use crate::cones::Scaling;
+use crate::cones::barrier::Function;
 use crate::linalg::vector::{self, vectorized};
 use crate::methods::equations::hessian::Graph;
 use crate::methods::equations::{CAUTIOUS_FRACTION, Direction, State};
@@ -21,13 +22,11 @@ pub(super) struct Placed<F> {
 
 /// The products that the cones aim at.
 #[derive(Clone, Copy)]
-pub(super) struct Target<'a> {
+pub(super) struct Target {
     pub common: f64,
     /// A cone aims at its least product, if that is between the common one and this.
     pub allowance: f64,
-    /// By cone, what it adds to that.
-    pub finals: &'a [f64],
-    /// In the predictor's second-order term, for a cone whose final product is zero, and for any other.
+    /// In the predictor's second-order term, for a plain cone, and for a barrier's.
     pub trust: f64,
     pub barrier_trust: f64,
 }
@@ -52,7 +51,7 @@ pub(super) trait Batch: Send + Sync {
     fn linearize(&mut self, state: &State, matrix: &mut Matrix<'_>, aims: &mut Aims) -> bool;
     fn add_condensed(&self, diagonal: &mut [f64]);
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]);
-    fn aim(&mut self, target: Target<'_>, state: &State, predictor: &Direction, intercepts: &mut [f64]);
+    fn aim(&mut self, target: Target, state: &State, predictor: &Direction, intercepts: &mut [f64]);
     fn prepare(&mut self, aims: &mut Aims, rhs: &mut [f64]);
     fn recover(&mut self, aims: &mut Aims, step: &mut Direction, changes: &mut [f64]);
     fn reach(&mut self, state: &State, step: &Direction, limits: [f64; 2]) -> [f64; 2];
@@ -105,20 +104,20 @@ impl<F: Form> Batch for Vec<Placed<F>> {
     }
 
     fn add_condensed(&self, diagonal: &mut [f64]) {
-        condensed(self).for_each(|(_, (own, sign))| own.add_diagonal(sign, diagonal));
+        condensed(self).for_each(|(_, (own, factor))| own.add_diagonal(factor, diagonal));
     }
 
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]) {
-        for (cone, (own, sign)) in condensed(self) {
+        for (cone, (own, factor)) in condensed(self) {
             let aim = aims.of(&cone.sides);
             aim.work.copy_from_slice(cone.parts(&step.slacks, &step.duals)[0]);
-            vector::add_scaled(aim.work, f64::from(sign < 0.0), aim.residual);
-            own.spread(sign, aim.work, residual);
+            vector::add_scaled(aim.work, f64::from(factor < 0.0), aim.residual);
+            own.spread(factor.signum(), aim.work, residual);
         }
     }
 
-    fn aim(&mut self, target: Target<'_>, state: &State, predictor: &Direction, intercepts: &mut [f64]) {
-        let Target { common, allowance, finals, trust, barrier_trust } = target;
+    fn aim(&mut self, target: Target, state: &State, predictor: &Direction, intercepts: &mut [f64]) {
+        let Target { common, allowance, trust, barrier_trust } = target;
         each(
             self,
             #[inline(always)]
@@ -126,9 +125,18 @@ impl<F: Form> Batch for Vec<Placed<F>> {
                 let (point, step) =
                     (cone.parts(&state.slacks, &state.duals), cone.parts(&predictor.slacks, &predictor.duals));
                 let scaling = cone.form.scaling();
-                let target = finals[cone.number] + common.max(scaling.least_product().min(allowance));
-                let trust = if finals[cone.number] > 0.0 { barrier_trust } else { trust };
-                scaling.intercept(target, trust, point, step, &mut intercepts[cone.sides.clone()]);
+                let (target, intercept) =
+                    (common.max(scaling.least_product().min(allowance)), &mut intercepts[cone.sides.clone()]);
+                match state.barriers.binary_search_by_key(&cone.number, |own| own.cone).map(|at| &state.barriers[at]) {
+                    Err(_) => scaling.intercept(target, trust, point, step, intercept),
+                    Ok(level) if level.function == Function::LogDeterminant => {
+                        scaling.intercept(target + level.weight, barrier_trust, point, step, intercept);
+                    }
+                    Ok(level) => {
+                        scaling.intercept(target, barrier_trust, point, step, intercept);
+                        vector::add_scaled(intercept, level.weight, &level.descent);
+                    }
+                }
             },
         );
     }

@@ -101,8 +101,8 @@ impl Condensed {
         }
     }
 
-    /// Forms the complement, and fills in its couplings with this `sign`.
-    fn linearize(&mut self, sign: f64, size: usize, matrix: &mut Matrix<'_>) {
+    /// Forms the complement, and fills in its couplings with this `factor`.
+    fn linearize(&mut self, factor: f64, size: usize, matrix: &mut Matrix<'_>) {
         match &mut self.former {
             Former::Factored(scaling, turned) => {
                 turned.fill(0.0);
@@ -128,13 +128,16 @@ impl Condensed {
             let (first, end) = (matrix.couplings.entries_before(index), start + run.len());
             let mut values = &mut matrix.couplings.values_mut()[first..];
             for part in [&column[start..end], &column[..start], &column[end..]] {
-                vector::update(values.split_off_mut(..part.len()).unwrap_or_default(), part, |_, own| sign * own);
+                vector::update(values.split_off_mut(..part.len()).unwrap_or_default(), part, |_, own| factor * own);
             }
         }
     }
 
-    pub(super) fn add_diagonal(&self, sign: f64, diagonal: &mut [f64]) {
-        self.nodes.iter().enumerate().for_each(|(k, &node)| diagonal[node as usize] += sign * self.complement[(k, k)]);
+    pub(super) fn add_diagonal(&self, factor: f64, diagonal: &mut [f64]) {
+        self.nodes
+            .iter()
+            .enumerate()
+            .for_each(|(k, &node)| diagonal[node as usize] += factor * self.complement[(k, k)]);
     }
 
     /// Adds `factor` times each matrix's product with `v` to its node's entry.
@@ -150,6 +153,8 @@ pub(super) struct Inequality {
     condensed: Condensed,
     rows: Range<usize>,
     first_line: usize,
+    /// A barrier's multiplier follows its slack this many times as steeply as a plain cone's.
+    power: f64,
 }
 
 /// The coefficients in the rows of a cone.
@@ -162,13 +167,14 @@ impl Inequality {
     pub(super) fn new(
         program: &Program,
         order: usize,
+        power: f64,
         face: Option<Face>,
         rows: Range<usize>,
         graph: &mut Graph,
     ) -> Result<Self, Shortage> {
         let entries = coefficients(program, rows.clone()).collect();
         let condensed = Condensed::new(Cone::Semidefinite(order), face, rows.len(), entries, graph)?;
-        Ok(Self { condensed, first_line: program.variable_count() + rows.start, rows })
+        Ok(Self { condensed, first_line: program.variable_count() + rows.start, rows, power })
     }
 }
 
@@ -184,22 +190,23 @@ impl Form for Inequality {
     }
 
     fn condensed(&self) -> Option<(&Condensed, f64)> {
-        Some((&self.condensed, 1.0))
+        Some((&self.condensed, self.power))
     }
 
     fn linearize(&mut self, matrix: &mut Matrix<'_>, aim: Aim<'_>) {
-        self.condensed.linearize(1.0, aim.intercept.len(), matrix);
+        self.condensed.linearize(self.power, aim.intercept.len(), matrix);
         self.scaling().apply(aim.residual, aim.image);
     }
 
     fn prepare(&mut self, aim: Aim<'_>, rhs: &mut [f64]) {
-        (0..aim.work.len()).for_each(|k| aim.work[k] = aim.intercept[k] + aim.image[k]);
+        (0..aim.work.len()).for_each(|k| aim.work[k] = aim.intercept[k] + self.power * aim.image[k]);
         self.condensed.spread(1.0, aim.work, rhs);
     }
 
     fn recover(&mut self, aim: Aim<'_>, step: Step<'_>) {
         (0..step.slack.len()).for_each(|k| step.slack[k] = step.changes[self.first_line + k] - aim.residual[k]);
-        follow(self.scaling(), aim.intercept, step.slack, step.dual);
+        vector::update(aim.work, step.slack, |_, change| self.power * change);
+        follow(self.scaling(), aim.intercept, aim.work, step.dual);
     }
 }
 

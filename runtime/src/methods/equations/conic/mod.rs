@@ -45,7 +45,7 @@ trait Form: Send + Sync {
     /// Takes new coefficients of the same pattern. Returns `false` if it has to be set up again.
     fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool;
 
-    /// Its Schur complement, with the sign that it has in the system.
+    /// Its Schur complement, with the factor that it has in the system.
     fn condensed(&self) -> Option<(&Condensed, f64)> {
         None
     }
@@ -180,7 +180,10 @@ impl Conic {
                     place!(spectral: Spectral::new(program, order, rows, graph))
                 }
                 (Cone::Semidefinite(order), _) => {
-                    place!(inequalities: Inequality::new(program, order, face, rows, graph)?)
+                    let barriers = &setup.presolve.barriers;
+                    let found = barriers.binary_search_by_key(&number, |own| own.cone);
+                    let power = found.map_or(1.0, |at| barriers[at].function.power());
+                    place!(inequalities: Inequality::new(program, order, power, face, rows, graph)?)
                 }
                 (Cone::Nonsymmetric(cone), _) => place!(nonsymmetric, short Nonsymmetric::new(cone)),
                 (Cone::SecondOrder, 1) => place!(ones, short SecondOrder::new([0.0; 1])),
@@ -240,18 +243,10 @@ impl Conic {
 
     /// Makes the next solves aim at products of `target` beyond the final ones, with `trust` in the second-order term of a
     /// `predictor` that has this `reach`.
-    pub(crate) fn aim(
-        &mut self,
-        setup: &Setup,
-        target: f64,
-        [trust, reach]: [f64; 2],
-        state: &State,
-        predictor: &Direction,
-    ) {
+    pub(crate) fn aim(&mut self, target: f64, [trust, reach]: [f64; 2], state: &State, predictor: &Direction) {
         // A barrier is never meant to come near its boundary, so the term of a point beyond that is no guide.
         let barrier_trust = trust * reach.powi(3);
-        let target =
-            Target { common: target, allowance: self.allowance, finals: &setup.final_products, trust, barrier_trust };
+        let target = Target { common: target, allowance: self.allowance, trust, barrier_trust };
         for batch in &mut self.batches {
             batch.aim(target, state, predictor, &mut self.aims.intercepts);
         }

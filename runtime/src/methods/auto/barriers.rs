@@ -1,0 +1,70 @@
+//! Follows the path with [barriers](crate::program::barriers), and lifts its points to their epigraphs.
+
+use super::engine::Engine;
+use super::path::{End, Path};
+use super::{Auto, LONG_PATH};
+use crate::methods::equations::{Setup, State};
+use crate::methods::{Monitor, Setback, Stop};
+use crate::program::barriers::Variable;
+use crate::program::{Point, Program};
+
+/// Working space, which is empty for a program without barriers.
+#[derive(Default)]
+pub(super) struct Lifted {
+    point: Point,
+    /// By row.
+    slacks: Vec<f64>,
+}
+
+impl Lifted {
+    pub(super) fn new(program: &Program, setup: &Setup) -> Self {
+        match setup.presolve.barriers.is_empty() {
+            true => Self::default(),
+            false => Self { point: Point::zero(program), slacks: vec![0.0; program.rows.len()] },
+        }
+    }
+
+    /// The iterate as a point of the program.
+    fn point(&mut self, program: &Program, setup: &Setup, state: &mut State) -> Option<&Point> {
+        let Self { point, slacks } = self;
+        point.copy_from(&state.point);
+        let (x, multipliers) = (&mut point.x, &mut point.multipliers[program.variable_count()..]);
+        for (level, own) in state.barriers.iter_mut().zip(&setup.presolve.barriers) {
+            let rows = program.cones[own.cone].1.clone();
+            slacks[rows.start..][..level.sides.len()].copy_from_slice(&state.slacks[level.sides.clone()]);
+            level.evaluator.lift(-level.weight, &mut slacks[rows.clone()], &mut multipliers[rows])?;
+            for Variable { column, row, factor, definition } in own.variables(program) {
+                x[column] = slacks[row] / factor;
+                definition.into_iter().for_each(|own| multipliers[own] = factor * multipliers[row]);
+            }
+            own.logarithms(program).for_each(|row| point.arguments[row] = program.rows.row(row).dot(x));
+        }
+        Some(point)
+    }
+}
+
+impl Auto {
+    pub(super) fn has_barriers(&self) -> bool {
+        !self.engine.setup.presolve.barriers.is_empty()
+    }
+
+    pub(super) fn is_optimal_when_lifted(&mut self, program: &Program, tolerance: f64) -> bool {
+        let Engine { setup, state, lifted, .. } = &mut self.engine;
+        lifted.point(program, setup, state).is_some_and(|point| self.judge.is_optimal(program, setup, point, tolerance))
+    }
+
+    /// It stalls where there is no optimum, since only the epigraphs can prove that.
+    pub(super) fn solve_with_barriers(
+        &mut self,
+        program: &Program,
+        guess: &[f64],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Setback> {
+        monitor.begin(false, "", program, self.strategy_name());
+        self.engine.start_cold(program, guess, monitor.parallelism())?;
+        match self.follow(program, &mut Path::default(), LONG_PATH, monitor)? {
+            End::Optimum => Ok(()),
+            End::Pause => Err(Stop::Stalled.into()),
+        }
+    }
+}
