@@ -2,7 +2,7 @@
 
 use epigraph::convex;
 
-use crate::support::{Outcome, assert_close, assert_error, assert_near, cases, optimum};
+use crate::support::{Outcome, Random, assert_close, assert_error, assert_near, cases, optimum};
 
 // `S` has eigenvalues 1 and 3, and `M` has singular values `√45` and `√5`.
 cases! {
@@ -62,15 +62,44 @@ fn no_unstable_system_has_a_lyapunov_function() -> Outcome {
     Ok(())
 }
 
+/// From a `floor` of about 1500 on, the last slack is within a few dozen units in the last place of the boundary.
 #[test]
 fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
-    let mut problem = convex! {
-        var t, y, x[3000]: nonneg;
-        minimize t + sum(x);
-        subject to norm2([t - 1, 2 * y]) <= t + 1; y == 2000 + sum(x);
-    }?;
-    let best = problem.solve()?;
-    assert_near(best.objective() / 4e6, 1.0);
-    assert!(best.report().iterations < 25, "{}", best.report());
+    for floor in [1000.0, 1100.0, 1200.0, 1300.0] {
+        let mut problem = convex! {
+            param floor;
+            var t, y, x[3000]: nonneg;
+            minimize t + sum(x);
+            subject to norm2([t - 1, 2 * y]) <= t + 1; y == floor + sum(x);
+        }?;
+        let best = problem.solve()?;
+        assert_near(best.objective() / (floor * floor), 1.0);
+        assert!(best.report().iterations < 25, "{}", best.report());
+    }
+    Ok(())
+}
+
+/// A bound on a head that never binds keeps it in the linear system, which is the reference.
+#[test]
+fn a_sum_of_short_norms_has_the_same_answer_without_its_heads() -> Outcome {
+    for (seed, size) in [1, 2, 3].into_iter().enumerate() {
+        let mut random = Random::new(seed as u64);
+        let (P, weights) = (random.matrix(size, 30), 3.0 * random.positive(29));
+        let mut fused = convex! {
+            param P[n, m], weights[m - 1]: nonneg; var X[n, m];
+            minimize sum_squares(X - P) + sum(weights[j] * norm2(X[.., j + 1] - X[.., j]) for j in 0..m - 1);
+            subject to first: X[.., 0] == 1;
+        }?;
+        let mut kept = convex! {
+            param P[n, m], weights[m - 1]: nonneg; var X[n, m], t[m - 1];
+            minimize sum_squares(X - P) + dot(weights, t);
+            subject to first: X[.., 0] == 1; for j in 0..m - 1 { norm2(X[.., j + 1] - X[.., j]) <= t[j]; } t <= 100;
+        }?;
+        let (best, reference) = (fused.solve()?, kept.solve()?);
+        assert!(reference.t.min() < 1e-6 && reference.t.max() > 0.1 && best.report().iterations <= 15);
+        assert_close([&best.objective()], [&reference.objective()], 1e-7);
+        assert_close(&best.X, &reference.X, 1e-3);
+        assert_close(&best.duals().first, &reference.duals().first, 1e-3);
+    }
     Ok(())
 }

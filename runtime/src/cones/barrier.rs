@@ -105,12 +105,12 @@ mod tests {
             let (mut x, mut descent) = (Vec::from_iter(vector::noise(1).take(count)), vec![0.0; count]);
             Cone::Semidefinite(order).identity().for_each(|(at, _)| x[at] += 4.0);
             evaluator.at(&x, &mut descent).unwrap();
-            for k in 0..count {
+            for (k, &pull) in descent.iter().enumerate() {
                 let [below, above] = [-1e-5, 1e-5].map(|step| {
                     let moved: Vec<_> = (0..count).map(|at| x[at] + if at == k { step } else { 0.0 }).collect();
                     evaluator.at(&moved, &mut []).unwrap()
                 });
-                assert!(((below - above) / 2e-5 - descent[k]).abs() < 1e-9, "{function:?}, {k}");
+                assert!(((below - above) / 2e-5 - pull).abs() < 1e-9, "{function:?}, {k}");
             }
             x.resize(triangle(2 * order), f64::NAN);
             let mut dual = x.clone();

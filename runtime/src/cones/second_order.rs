@@ -116,11 +116,11 @@ impl<V: Storage> Factored for SecondOrder<V> {
         *spectrum = Spectrum::default();
         let (size, Spectrum { values, vectors }) = (self.w().len(), spectrum);
         values.fill(self.eta * self.eta);
-        if self.tail <= f64::EPSILON {
-            return (0..size).for_each(|k| vectors[k][k] = 1.0);
+        if size == 1 {
+            return vectors[0][0] = 1.0;
         }
         let inverse = self.tail.recip();
-        let unit = |j: usize| self.w()[j] * inverse;
+        let unit = |j: usize| if self.tail > f64::EPSILON { self.w()[j] * inverse } else { f64::from(j == 1) };
         for (k, (sign, root)) in self.extremes().into_iter().enumerate() {
             values[k] *= root * root;
             (0..size).for_each(|j| vectors[k][j] = FRAC_1_SQRT_2 * if j == 0 { 1.0 } else { sign * unit(j) });

@@ -49,6 +49,9 @@ pub(crate) mod inlined {
             }
         }
         let rest = (0..rest[0].len()).fold(0.0, |total, i| combine(total, term(std::array::from_fn(|k| rest[k][i]))));
+        if sources[0].len() < 4 {
+            return rest;
+        }
         combine(combine(combine(quarter[0], quarter[2]), combine(quarter[1], quarter[3])), rest)
     }
 

@@ -220,12 +220,18 @@ impl<'a> Prover<'a> {
 
     /// Looks for a ray near `direction`. The smooth functions are followed outward from `arguments`.
     pub(crate) fn ray(&self, direction: &[f64], arguments: &[f64]) -> Option<Ray> {
+        /// Even the farthest look along a ray would not move a smaller part far, and its first slope would pass for its last.
+        const LEAST_PART: f64 = 1e-20;
         let relative = |variable: usize| direction[variable].abs() / self.units.lines[variable];
         let largest = (0..direction.len()).map(relative).fold(0.0, f64::max);
         NOISE_LEVELS.iter().find_map(|level| {
             let kept = |(variable, bounds): (usize, &Interval)| {
                 let open = !bounds.pressed_by(direction[variable]).is_finite();
-                if open && relative(variable) > level * largest { direction[variable] / largest } else { 0.0 }
+                if open && relative(variable) > level.max(LEAST_PART) * largest {
+                    direction[variable] / largest
+                } else {
+                    0.0
+                }
             };
             let ray: Vec<f64> = self.presolve.variable_box.iter().enumerate().map(kept).collect();
             let variables = (0..ray.len()).filter(|&variable| ray[variable] != 0.0).collect();
@@ -297,5 +303,28 @@ impl<'a> Prover<'a> {
         self.presolve.evaluate(program, &far, &mut smooth);
         smooth.slopes(program, &moves, &mut slopes);
         slopes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::presolve::Reductions;
+
+    /// `weight log(1 + eᵗ) - t` falls at first, and for good only if the weight is under one.
+    #[test]
+    fn a_vanishing_part_of_a_level_direction_is_no_ray() {
+        for (weight, part, is_ray) in [(2.0, 1e-140, false), (2.0, 1e-15, false), (0.5, 1e-15, true), (0.5, 1.0, true)]
+        {
+            let mut program = Program::default();
+            program.add_variables(2, Interval::FREE);
+            program.add_row(&[(0, 1.0)], 0.0, Interval::FREE);
+            program.add_row(&[], 0.0, Interval::FREE);
+            program.add_term(Function::LogSumExp, 0);
+            (program.cost[0], program.objective_outputs) = (-1.0, vec![(0, weight)]);
+            let (presolve, units) = (Presolve::new(&program, Reductions::None), Units::ones(&program));
+            let found = Prover::new(&program, &presolve, &units, 1e-8).ray(&[part, 1.0], &[-10.0, 0.0]);
+            assert_eq!(found.is_some(), is_ray, "{weight}, {part}");
+        }
     }
 }

@@ -159,6 +159,11 @@ impl Presolve {
         self.exposures.iter().flat_map(|exposure| &exposure.faces)
     }
 
+    /// Whether these are the reductions of a first attempt.
+    pub(crate) fn is_for_speed(&self) -> bool {
+        matches!(self.reductions, Reductions::Unlifted | Reductions::Facial)
+    }
+
     pub(crate) fn is_matrix_entry(&self, variable: usize) -> bool {
         self.matrix_entries.get(variable).is_some_and(Option::is_some)
     }

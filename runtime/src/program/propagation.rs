@@ -8,6 +8,7 @@ use super::{Interval, Point, Program, REMOTE, Role};
 const MOST_PASSES: usize = 8;
 /// A longer row seldom tightens anything, and reading dense data again would cost more than it saves.
 const LONGEST_ROW: usize = 300;
+const LONGEST_RUN: usize = 64;
 /// A bound must move by this share of its size to count, and a row must miss by this share of its terms.
 const PROGRESS: f64 = 1e-2;
 const MISS: f64 = 1e-7;
@@ -63,10 +64,12 @@ fn propagate(
     history: &mut Vec<Tightening>,
 ) -> Option<Side> {
     let roles = program.roles();
-    for _ in 0..MOST_PASSES {
+    for pass in 0..MOST_PASSES {
         let before = history.len();
         for (row, entries) in program.rows.iter().enumerate() {
-            if roles[row] == Role::Curved || entries.len() > LONGEST_ROW {
+            let is_spent = pass > 0 && entries.len() < 2;
+            if roles[row] == Role::Curved || is_spent || entries.len() > LONGEST_ROW || entries.run.len() > LONGEST_RUN
+            {
                 continue;
             }
             for side in [-1.0, 1.0].map(|sign| Side { row, sign }) {

@@ -75,6 +75,8 @@ impl Seeds {
 
     /// The plan of the seed that makes the smaller core. It gives up once that has more than `most` nodes.
     pub(in crate::kkt) fn plan(&self, system: System<'_>, most: usize) -> Option<Plan> {
+        /// A smaller core is factored in the time of a few products.
+        const LEAST_ITERATIVE: usize = 800;
         let grow = |side: usize| {
             let room = most.checked_sub(self.sizes[side])?;
             Some((Forest::peel(system, &self.degrees, self.in_core[side].clone(), room)?, side == 0))
@@ -87,6 +89,17 @@ impl Seeds {
             None if prefers_rows && most.saturating_add(BUSY_DEGREE / 2) < self.likely_sizes[0] => return None,
             _ => grow(0)?,
         };
+        // Only a definite core takes conjugate gradients, which a large one is worth a sixth more nodes for.
+        let is_of_variables = |forest: &Forest| {
+            forest.in_core.iter().zip(system.kinds).all(|(&in_core, &kind)| !in_core || kind == Kind::Primal)
+        };
+        let most_definite = size(&forest) + size(&forest) / 6;
+        let is_mixed = !primal_first && size(&forest) > 2 * self.sizes[1];
+        let may_gain = is_mixed && (LEAST_ITERATIVE..=most_definite).contains(&self.likely_sizes[0]);
+        let definite = may_gain.then(|| grow(0)).flatten();
+        let (forest, primal_first) = definite
+            .filter(|own| is_of_variables(&own.0) && size(&own.0) <= most_definite)
+            .unwrap_or((forest, primal_first));
         Some(Plan::new(system, &self.degrees, forest, primal_first))
     }
 }

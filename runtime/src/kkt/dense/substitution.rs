@@ -116,7 +116,7 @@ impl Substitution {
     /// Leaves the core's right-hand side in `core`.
     pub(super) fn reduce(&mut self, mut couplings: Couplings<'_>, rhs: &[f64], core: &mut [f64]) {
         core.iter_mut().zip(&couplings.plan.core).for_each(|(value, &node)| *value = rhs[node as usize]);
-        if !couplings.plan.branches.is_empty() {
+        if couplings.plan.coupling_count > 0 {
             self.known.copy_from_slice(rhs);
             solve_forest(&self.links, &self.inverse_pivots, &mut self.known);
             self.subtract_from_core(&mut couplings, core);
@@ -125,7 +125,7 @@ impl Substitution {
 
     /// Replaces `rhs` by the whole solution, given the core's.
     pub(super) fn expand(&mut self, mut couplings: Couplings<'_>, core: &[f64], rhs: &mut [f64]) {
-        if !couplings.plan.branches.is_empty() {
+        if couplings.plan.coupling_count > 0 {
             self.subtract_from_forest(&mut couplings, core, rhs);
         }
         solve_forest(&self.links, &self.inverse_pivots, rhs);

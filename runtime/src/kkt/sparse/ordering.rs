@@ -145,7 +145,7 @@ fn variables_first(
     let neighbours = Groups::new(count, pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)]));
     let around = |node: u32| neighbours.of(node as usize);
 
-    let (mut first, rest): (Vec<u32>, Vec<u32>) = present.iter().partition(|&&node| early[node as usize]);
+    let (first, rest): (Vec<u32>, Vec<u32>) = present.iter().partition(|&&node| early[node as usize]);
     let degrees = || first.iter().map(|&node| around(node).len() as f64);
     let own =
         Work { entries: degrees().map(|d| d + 1.0).sum(), products: degrees().map(|d| d * (d + 1.0) / 2.0).sum() };
@@ -167,7 +167,11 @@ fn variables_first(
     let (later, work) = minimum_degree(count, &rest, &remaining)?;
     // Variables with the same first row stand together, so that their updates go to the same memory.
     let positions = positions_in(count, &later);
-    first.sort_by_cached_key(|&node| around(node).iter().map(|&row| positions[row as usize]).min());
+    let keys: Vec<u32> = first
+        .iter()
+        .map(|&node| around(node).iter().map(|&row| positions[row as usize] + 1).min().unwrap_or(0))
+        .collect();
+    let mut first = Groups::new(later.len() + 1, keys.iter().map(|&key| key as usize).zip(first.iter().copied())).items;
     first.extend(later);
     Ok(Some((first, Work { entries: own.entries + work.entries, products: own.products + work.products })))
 }

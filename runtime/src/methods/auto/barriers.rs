@@ -1,9 +1,12 @@
 //! Follows the path with [barriers](crate::program::barriers), and lifts its points to their epigraphs.
 
 use super::engine::Engine;
+use super::lengths::backtracking;
 use super::path::{End, Path};
+use super::safeguard::TOLERATED_ERROR;
 use super::{Auto, LONG_PATH};
-use crate::methods::equations::{Setup, State};
+use crate::linalg::vector;
+use crate::methods::equations::{ROUGH, Setup, State};
 use crate::methods::{Monitor, Setback, Stop};
 use crate::program::barriers::Variable;
 use crate::program::{Point, Program};
@@ -40,6 +43,23 @@ impl Lifted {
             own.logarithms(program).for_each(|row| point.arguments[row] = program.rows.row(row).dot(x));
         }
         Some(point)
+    }
+}
+
+impl Engine {
+    /// The longest step, at most `longest`, over which the barriers are near enough to their tangents. `None` if that is
+    /// no step to speak of: a barrier that has come too near its boundary stays there, and its epigraph does better.
+    pub(super) fn shorten_for_barriers(&mut self, longest: f64) -> Option<f64> {
+        let Self { state: State { barriers, slacks, mu, .. }, step, trial, .. } = self;
+        backtracking(ROUGH).map(|share| share * longest).take_while(|&length| length > ROUGH).find(|length| {
+            barriers.iter_mut().filter(|level| !level.descent.is_empty()).all(|level| {
+                let (slack, trial) = (&slacks[level.sides.clone()], &mut trial.slacks[level.sides.clone()]);
+                let parts = [slack, &step.slacks[level.sides.clone()]];
+                vector::combine(trial, parts, |_, [slack, change]| slack + length * change);
+                let [error, change] = level.error_and_change(slack, trial);
+                error <= change || level.weight * error <= TOLERATED_ERROR * *mu
+            })
+        })
     }
 }
 

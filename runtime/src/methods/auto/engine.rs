@@ -124,7 +124,7 @@ impl Engine {
         // A cone magnifies the errors of a step.
         let is_rough = allows && self.attempt == Attempt::First && self.setup.cones.is_empty();
         self.newton.solver.allow(if is_rough { Precision::Rough } else { Precision::Full });
-        self.newton.solver.minds_last_digits = !allows;
+        self.newton.solver.minds_last_digits = !allows && self.setup.cones.is_empty();
         self.setup.drift = if allows { DRIFT } else { 0.0 };
     }
 
@@ -174,6 +174,9 @@ impl Engine {
             self.newton.regularize_more()?;
         };
         self.newton.regularize_less_if_safe();
+        if !self.state.barriers.is_empty() {
+            lengths.primal = self.shorten_for_barriers(lengths.primal).ok_or(Stop::Stalled)?;
+        }
         if !self.setup.is_quadratic {
             lengths =
                 self.safeguard.shorten(program, &self.setup, &self.state, &self.step, &self.goal, lengths.primal)?;

@@ -13,7 +13,7 @@ use crate::program::smooth::{Evaluation, add_weighted, sum_by_output};
 /// A step must achieve this share of the descent that its slope promises.
 const SUFFICIENT_DESCENT: f64 = 0.1;
 /// A curved row's linearization error, times its multiplier, may be this many `μ`.
-const TOLERATED_ERROR: f64 = 5.0;
+pub(super) const TOLERATED_ERROR: f64 = 5.0;
 
 pub(super) struct Safeguard {
     /// The arguments at the trial point, and the functions there.

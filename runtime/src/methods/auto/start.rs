@@ -6,7 +6,7 @@ use super::engine::{Attempt, Engine};
 use crate::cones::Member;
 use crate::cones::centering::centered_pair;
 use crate::linalg::{Sweep, vector};
-use crate::methods::equations::{FINE, POOR_FACTORS, ROUGH, Side};
+use crate::methods::equations::{FINE, POOR_FACTORS, ROUGH, Side, State};
 use crate::methods::{Progress, Stop};
 use crate::program::{Interval, Point, Program};
 
@@ -97,14 +97,14 @@ impl Engine {
         self.return_to(earlier);
         let change = self.measure_change(program, earlier);
         let mu = (WARM_SHARE * change * change).clamp(FINE, 1.0);
-        let (slacks, duals) = (&mut self.state.slacks, &mut self.state.duals);
+        let State { slacks, duals, .. } = &mut self.state;
         for k in 0..self.setup.bound_count {
             [slacks[k], duals[k]] = centered_pair(slacks[k] - duals[k].max(0.0), mu);
         }
-        let mut barriers = self.state.barriers.iter().peekable();
         for (number, (cone, sides)) in self.setup.cones.iter().enumerate() {
-            let last = barriers.next_if(|own| own.cone == number).map_or(0.0, |own| own.final_product(cone.degree()));
+            let last = self.state.barrier(number).map_or(0.0, |own| own.final_product(cone.degree()));
             let product = mu + last / self.setup.units.objective;
+            let State { slacks, duals, .. } = &mut self.state;
             cone.center(&mut slacks[sides.clone()], &mut duals[sides.clone()], product, &mut self.space);
         }
         self.restore_units(program);
@@ -223,6 +223,8 @@ impl Engine {
         /// Least squares underrates a matrix, whose eigenvalues spread far more than its entries. For it and for a second
         /// attempt the start is this many times farther in: too large a one costs less than too small a one.
         const WIDENING: f64 = 30.0;
+        /// In units. A large shift elsewhere must not take an argument far up a steep power.
+        const FARTHEST_ARGUMENT: f64 = 100.0;
         let (units, identity) = (&self.setup.units, &self.identity);
         for (k, side) in self.setup.sides.iter().enumerate() {
             self.state.slacks[k] = self.distance(k);
@@ -262,7 +264,7 @@ impl Engine {
         }
         // The slack of a domain is an argument: far from where least squares put it, the function's model is wrong.
         for &(k, _) in &self.setup.domains {
-            let near = (slacks[k] - primal_shift).max(0.25 * primal_shift).min(slacks[k]);
+            let near = (slacks[k] - primal_shift).max((0.25 * primal_shift).min(FARTHEST_ARGUMENT)).min(slacks[k]);
             duals[k] *= slacks[k] / near;
             slacks[k] = near;
         }

@@ -70,6 +70,12 @@ impl Level {
         self.weight * self.degree / order as f64
     }
 
+    /// How far the function rises above its tangent on the way from `slack` to `trial`, and how far that tangent moves.
+    pub(crate) fn error_and_change(&mut self, slack: &[f64], trial: &[f64]) -> [f64; 2] {
+        let change = vector::sum_of([&self.descent, slack, trial], |[descent, from, to]| descent * (from - to));
+        [self.evaluator.at(trial, &mut []).map_or(f64::INFINITY, |value| value - self.value - change), change.abs()]
+    }
+
     /// The excess after a step of this length. For a determinant it is exact.
     pub(crate) fn excess_after(&self, step: &Direction, length: f64) -> f64 {
         let product = vector::dot(&step.slacks[self.sides.clone()], &step.duals[self.sides.clone()]);

@@ -20,6 +20,7 @@ pub(super) struct Proximal {
     /// The nodes that the cones make exceptions of.
     in_blocks: Vec<usize>,
     bare: Vec<usize>,
+    has_cones: bool,
     shifts: Vec<f64>,
 }
 
@@ -38,7 +39,15 @@ impl Proximal {
         let signs: Vec<f64> = graph.kinds.iter().enumerate().map(sign).collect();
         let in_blocks = (0..signs.len()).filter(|&node| graph.in_block[node]).collect();
         let bare = (0..n).filter(|&node| !is_pivoted && !program.cones.is_empty() && graph.is_bare[node]).collect();
-        Self { covers_rounding: false, shifts: signs.clone(), signs, sized_like, in_blocks, bare }
+        Self {
+            covers_rounding: false,
+            has_cones: !program.cones.is_empty(),
+            shifts: signs.clone(),
+            signs,
+            sized_like,
+            in_blocks,
+            bare,
+        }
     }
 
     /// What to add to each node's diagonal. `unit` is the objective's.
@@ -68,13 +77,14 @@ impl Proximal {
             let first = self.shifts[stretch.start];
             self.shifts[stretch.clone()].fill(first);
         }
-        // The pivot of a dependent equality is rounding alone. That is all that its shift must cover, and any more would keep
-        // its residual from vanishing.
+        // The pivot of a dependent equality is rounding alone. Without cones that is all that its shift must cover, and
+        // any more would keep its residual from vanishing.
         if self.covers_rounding {
+            let kept = if self.has_cones { 1.0 } else { (REGULARIZATION / regularization).min(1.0) };
             for (node, row) in (n..).zip(system.rows.iter()).filter(|own| system.kinds[own.0] == Kind::Equality) {
                 let bounded = row.entries().filter(|&(j, _)| system.kinds[j] == Kind::Primal && !system.is_bare[j]);
                 let pivot: f64 = bounded.map(|(j, value)| value * value / (system.diagonal[j] + self.shifts[j])).sum();
-                self.shifts[node] = self.shifts[node] * (REGULARIZATION / regularization).min(1.0) - ROUNDING * pivot;
+                self.shifts[node] = self.shifts[node] * kept - ROUNDING * pivot;
             }
         }
         &self.shifts

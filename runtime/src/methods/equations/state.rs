@@ -285,6 +285,12 @@ impl State {
         (sum + total(start..setup.sides.len())) / setup.degree
     }
 
+    /// The barrier of this cone, if it has one.
+    #[inline]
+    pub(crate) fn barrier(&self, cone: usize) -> Option<&Level> {
+        self.barriers.binary_search_by_key(&cone, |own| own.cone).ok().map(|at| &self.barriers[at])
+    }
+
     pub(crate) fn objective(&self, program: &Program, setup: &Setup) -> f64 {
         let barriers = setup.presolve.barriers.iter().zip(&self.barriers);
         let barriers = barriers.map(|(own, level)| own.weight(program) * level.value);

@@ -151,7 +151,7 @@ impl Assembly<'_> {
         let Unlifted { block, argument, own_variables, budget } = match (unlifted, epigraph) {
             (Some(function), _) => function,
             (None, Some(Epigraph { function: MatrixFunction::LogDeterminant { .. }, .. })) => return None,
-            _ if cone == Cone::SecondOrder => whole(Box::new(SecondOrder::default())),
+            _ if cone == Cone::SecondOrder => whole(Box::<SecondOrder>::default()),
             _ => whole(Box::new(Symmetric::new(Spectral::Cone, order))),
         };
         for position in argument {

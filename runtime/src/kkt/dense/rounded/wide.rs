@@ -28,7 +28,6 @@ fn load(&[a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p]: &[f32; LINE]) -> __m5
 
 #[target_feature(enable = "avx512f")]
 #[inline]
-#[expect(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
 fn product(a: Strip<'_>, b: Strip<'_>) -> Tile {
     let count = a[0].len() / LINE;
     let (mut left, mut right) = ([&[][..]; STRIP], [&[][..]; STRIP]);

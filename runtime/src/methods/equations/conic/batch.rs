@@ -46,6 +46,7 @@ impl<F: Form> Placed<F> {
 
 /// The passes of [`super::Conic`], over the cones of one form.
 pub(super) trait Batch: Send + Sync {
+    fn eliminates(&self) -> bool;
     fn is_condensed(&self) -> bool;
     fn reload(&mut self, program: &Program, presolve: &Presolve, graph: &mut Graph) -> bool;
     fn linearize(&mut self, state: &State, matrix: &mut Matrix<'_>, aims: &mut Aims) -> bool;
@@ -75,6 +76,10 @@ fn condensed<F: Form>(cones: &[Placed<F>]) -> impl Iterator<Item = (&Placed<F>, 
 }
 
 impl<F: Form> Batch for Vec<Placed<F>> {
+    fn eliminates(&self) -> bool {
+        F::ELIMINATES
+    }
+
     fn is_condensed(&self) -> bool {
         condensed(self).next().is_some()
     }
@@ -127,12 +132,12 @@ impl<F: Form> Batch for Vec<Placed<F>> {
                 let scaling = cone.form.scaling();
                 let (target, intercept) =
                     (common.max(scaling.least_product().min(allowance)), &mut intercepts[cone.sides.clone()]);
-                match state.barriers.binary_search_by_key(&cone.number, |own| own.cone).map(|at| &state.barriers[at]) {
-                    Err(_) => scaling.intercept(target, trust, point, step, intercept),
-                    Ok(level) if level.function == Function::LogDeterminant => {
+                match state.barrier(cone.number) {
+                    None => scaling.intercept(target, trust, point, step, intercept),
+                    Some(level) if level.function == Function::LogDeterminant => {
                         scaling.intercept(target + level.weight, barrier_trust, point, step, intercept);
                     }
-                    Ok(level) => {
+                    Some(level) => {
                         scaling.intercept(target, barrier_trust, point, step, intercept);
                         vector::add_scaled(intercept, level.weight, &level.descent);
                     }

@@ -180,6 +180,7 @@ impl Inequality {
 
 impl Form for Inequality {
     const SLACK_LEADS: bool = true;
+    const ELIMINATES: bool = true;
 
     fn scaling(&mut self) -> &mut (impl Scaling + ?Sized) {
         self.condensed.scaling()
@@ -261,6 +262,8 @@ impl Variable {
 }
 
 impl Form for Variable {
+    const ELIMINATES: bool = true;
+
     fn scaling(&mut self) -> &mut (impl Scaling + ?Sized) {
         self.condensed.scaling()
     }

@@ -3,6 +3,7 @@
 //! | cone | in the system |
 //! |---|---|
 //! | short | a node for each eigenvector of its scaling |
+//! | short second-order, with a head of its own | the same for its other rows |
 //! | long second-order | its rows, and a node for each of the two eigenvectors along which `W²` is not `η²` |
 //! | semidefinite, as an inequality | no rows: a Schur complement couples its variables |
 //! | semidefinite, where accuracy comes first | a node for each eigenvector of its scaling |
@@ -11,6 +12,7 @@
 mod batch;
 mod condensed;
 mod long;
+mod norm;
 mod short;
 mod spectral;
 
@@ -32,6 +34,7 @@ use crate::program::presolve::Presolve;
 use batch::{Batch, Placed, Target};
 use condensed::{Condensed, Inequality, Variable};
 use long::Long;
+use norm::Norm;
 use short::Short;
 use spectral::Spectral;
 
@@ -39,6 +42,9 @@ use spectral::Spectral;
 trait Form: Send + Sync {
     /// Whether the slack is the scaling's leading vector, and the multiplier follows.
     const SLACK_LEADS: bool = false;
+
+    /// Whether it takes variables or rows out of the system, and so must be prepared for every solve.
+    const ELIMINATES: bool = false;
 
     fn scaling(&mut self) -> &mut (impl Scaling + ?Sized);
 
@@ -137,6 +143,9 @@ struct Forms {
     threes: Vec<Placed<Short<SecondOrder<[f64; 3]>, 3>>>,
     fours: Vec<Placed<Short<SecondOrder<[f64; 4]>, 4>>>,
     long: Vec<Placed<Long>>,
+    norms_of_one: Vec<Placed<Norm<2>>>,
+    norms_of_two: Vec<Placed<Norm<3>>>,
+    norms_of_three: Vec<Placed<Norm<4>>>,
 }
 
 impl Forms {
@@ -149,6 +158,7 @@ impl Forms {
         [boxed(self.variables), boxed(self.inequalities), boxed(self.spectral), boxed(self.long)]
             .into_iter()
             .chain(short)
+            .chain([boxed(self.norms_of_one), boxed(self.norms_of_two), boxed(self.norms_of_three)])
             .flatten()
             .collect()
     }
@@ -162,7 +172,7 @@ impl Conic {
         }
         setup.presolve.exposures.iter().flat_map(|own| &own.lines).for_each(|&line| graph.kinds[line] = Kind::Absent);
         let (mut forms, mut faces) = (Forms::default(), setup.presolve.faces().peekable());
-        let buffer = &mut RowBuffer::default();
+        let (buffer, is_norm) = (&mut RowBuffer::default(), norm::find(program, &setup.presolve));
         for (number, ((cone, rows), uses)) in setup.presolve.cones(program).zip(uses).enumerate() {
             let face = faces.next_if(|own| own.cone == number).map(|own| own.face.clone());
             let sides = setup.cones[number].1.clone();
@@ -186,6 +196,9 @@ impl Conic {
                     place!(inequalities: Inequality::new(program, order, power, face, rows, graph)?)
                 }
                 (Cone::Nonsymmetric(cone), _) => place!(nonsymmetric, short Nonsymmetric::new(cone)),
+                (_, 2) if is_norm[number] => place!(norms_of_one: Norm::new(program, rows.start, graph, buffer)),
+                (_, 3) if is_norm[number] => place!(norms_of_two: Norm::new(program, rows.start, graph, buffer)),
+                (_, SHORT) if is_norm[number] => place!(norms_of_three: Norm::new(program, rows.start, graph, buffer)),
                 (Cone::SecondOrder, 1) => place!(ones, short SecondOrder::new([0.0; 1])),
                 (Cone::SecondOrder, 2) => place!(twos, short SecondOrder::new([0.0; 2])),
                 (Cone::SecondOrder, 3) => place!(threes, short SecondOrder::new([0.0; 3])),
@@ -252,9 +265,9 @@ impl Conic {
         }
     }
 
-    /// Adds to the right-hand side the part of the condensed cones, or of the others.
-    pub(super) fn prepare(&mut self, condensed: bool, rhs: &mut [f64]) {
-        for batch in self.batches.iter_mut().filter(|batch| batch.is_condensed() == condensed) {
+    /// Adds to the right-hand side the part of the cones that eliminate, or of the others.
+    pub(super) fn prepare(&mut self, eliminating: bool, rhs: &mut [f64]) {
+        for batch in self.batches.iter_mut().filter(|batch| batch.eliminates() == eliminating) {
             batch.prepare(&mut self.aims, rhs);
         }
     }
