@@ -28,10 +28,26 @@ def low_rank(m):
     return cp.Minimize(cp.normNuc(low) + 0.15 * cp.norm1(cp.vec(low - m, "F"))), []
 
 
-def design(v):
+def information(v):
     n, w = len(v), cp.Variable(v.shape[1], nonneg=True)
-    squares = (v[:, None] * v[None]).reshape(n * n, -1)
-    return cp.Maximize(cp.log_det(cp.reshape(squares @ w, (n, n), "F"))), [cp.sum(w) <= 1]
+    return w, cp.reshape((v[:, None] * v[None]).reshape(n * n, -1) @ w, (n, n), "F")
+
+
+def design(v):
+    w, matrix = information(v)
+    return cp.Maximize(cp.log_det(matrix)), [cp.sum(w) <= 1]
+
+
+def coverage(v):
+    # One block, since CVXPY's `tr_inv` takes a cone for each column.
+    (w, matrix), one = information(v), np.eye(len(v))
+    inverse = cp.Variable(one.shape, symmetric=True)
+    return cp.Minimize(cp.sum(w)), [cp.bmat([[matrix, one], [one, inverse]]) >> 0, cp.trace(inverse) <= 1]
+
+
+def denoising(m):
+    low = cp.Variable(m.shape)
+    return cp.Minimize(cp.norm1(cp.vec(low - m, "F"))), [cp.normNuc(low) <= 120]
 
 
 def banded(bands):

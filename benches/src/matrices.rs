@@ -45,7 +45,7 @@ fn from_bands(bands: &DMatrix<f64>) -> CscMatrix<f64> {
 }
 
 #[expect(non_snake_case, reason = "matrices have capitals")]
-const MODELS: [Model; 6] = [
+const MODELS: [Model; 8] = [
     (
         "correlation",
         |random| correlations(random, 100),
@@ -73,6 +73,20 @@ const MODELS: [Model; 6] = [
         |random| random.matrix(15, 600),
         |V, settings| {
             solved! { settings, param V[n, m]; var w[m]: nonneg; maximize log_det(V * diag(w) * V.T); subject to sum(w) <= 1; }
+        },
+    ),
+    (
+        "coverage",
+        |random| random.matrix(15, 300),
+        |V, settings| {
+            solved! { settings, param V[n, m]; var w[m]: nonneg; minimize sum(w); subject to tr_inv(V * diag(w) * V.T) <= 1; }
+        },
+    ),
+    (
+        "denoising",
+        |random| random.matrix(50, 3) * random.matrix(3, 40) + 0.5 * random.matrix(50, 40),
+        |M, settings| {
+            solved! { settings, param M[m, n]; var L[m, n]; minimize norm1(L - M); subject to norm_nuc(L) <= 120; }
         },
     ),
     (

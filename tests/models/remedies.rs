@@ -140,3 +140,20 @@ fn pivoting_finishes_a_bounded_real_inequality_of_some_size() -> Outcome {
     assert_close([&squared_gain], [&(0..600).map(|k| at(0.01 * f64::from(k))).fold(0.0, f64::max)], 1e-4);
     Ok(())
 }
+
+/// A high power makes the start shift every slack far, and the other functions' arguments must not follow.
+#[test]
+fn no_argument_starts_far_up_a_steep_power() -> Outcome {
+    let total = iterations(|random| {
+        let (A, B, c) = (random.matrix(6, 3), random.matrix(3, 3), random.vector(6));
+        let mut steep = convex! {
+            param A[m, n], B[n, n], c[m]; var x[n]: nonneg, y, s: nonneg;
+            minimize sum_squares(x - 1) + abs(y - 0.3) + s;
+            subject to -rel_entr(B * x + y + 1, x + 3) >= -2; x <= 1.73; -9 <= y <= 9; s <= 1.1;
+            log_sum_exp((sqrt(A * x + 4.86)^-3)^3) + (pos(c * s + 0.4)^1.5)^3 <= 3;
+        }?;
+        Ok(steep.solve()?.report().iterations)
+    })?;
+    assert!(total <= 260, "{total}");
+    Ok(())
+}
