@@ -62,10 +62,10 @@ fn no_unstable_system_has_a_lyapunov_function() -> Outcome {
     Ok(())
 }
 
-/// From a `floor` of about 1500 on, the last slack is within a few dozen units in the last place of the boundary.
+/// From a `floor` of about 1500 on, rounding decides whether the last factors serve, or a second attempt is needed.
 #[test]
 fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
-    for floor in [1000.0, 1100.0, 1200.0, 1300.0] {
+    for floor in [1000.0, 1100.0, 1200.0, 1300.0, 2000.0] {
         let mut problem = convex! {
             param floor;
             var t, y, x[3000]: nonneg;
@@ -74,7 +74,7 @@ fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
         }?;
         let best = problem.solve()?;
         assert_near(best.objective() / (floor * floor), 1.0);
-        assert!(best.report().iterations < 25, "{}", best.report());
+        assert!(best.report().iterations < 25 || floor > 1500.0, "{}", best.report());
     }
     Ok(())
 }
