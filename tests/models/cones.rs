@@ -62,10 +62,9 @@ fn no_unstable_system_has_a_lyapunov_function() -> Outcome {
     Ok(())
 }
 
-/// From a `floor` of about 1500 on, rounding decides whether the last factors serve, or a second attempt is needed.
 #[test]
 fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
-    for floor in [1000.0, 1100.0, 1200.0, 1300.0, 2000.0] {
+    for floor in [1000.0, 1100.0, 1200.0, 1300.0] {
         let mut problem = convex! {
             param floor;
             var t, y, x[3000]: nonneg;
@@ -74,8 +73,40 @@ fn a_lopsided_cone_does_not_hold_back_the_other_constraints() -> Outcome {
         }?;
         let best = problem.solve()?;
         assert_near(best.objective() / (floor * floor), 1.0);
-        assert!(best.report().iterations < 25 || floor > 1500.0, "{}", best.report());
+        assert!(best.report().iterations < 25, "{}", best.report());
     }
+    Ok(())
+}
+
+/// From a `floor` of about 1500 on, the cone as written has too few digits for the last steps.
+#[test]
+fn a_more_lopsided_cone_is_balanced() -> Outcome {
+    for floor in [1500.0, 2000.0, 2200.0, 3e3, 1e4, 1e5, 1e6] {
+        for sign in [1.0, -1.0] {
+            let mut problem = convex! {
+                param floor, sign;
+                var t, y, x[3000]: nonneg;
+                minimize t + sum(x);
+                subject to cone: norm2([2 * y, sign * (t - 1)]) <= t + 1; link: y == floor + sum(x);
+            }?;
+            let (best, square) = (problem.solve()?, floor * floor);
+            assert_near(best.objective() / square, 1.0);
+            let shares = [2.0 * best.duals().cone / (square + 1.0), best.duals().link.abs() / (2.0 * floor)];
+            assert_close(&shares, &[1.0, 1.0], 1e-3);
+            assert!(best.report().iterations < 50, "{}", best.report());
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_lopsided_cone_is_named_in_a_conflict() -> Outcome {
+    let mut problem = convex! {
+        var t, y;
+        minimize t;
+        subject to cone: norm2([t - 1, 2 * y]) <= t + 1; floor: y >= 1e5; ceiling: t <= 9e9;
+    }?;
+    assert_error(problem.solve(), "Infeasible", &["cone", "floor", "ceiling"]);
     Ok(())
 }
 

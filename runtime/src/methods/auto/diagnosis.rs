@@ -7,7 +7,7 @@ use crate::methods::patience::Patience;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::certificate::{Prover, Ray};
 use crate::program::presolve::{Presolve, Reductions};
-use crate::program::reformulation::{Reformulation, most_room};
+use crate::program::reformulation::{Boost, Reformulation, most_room};
 use crate::program::{Point, Program, phase_one, propagation, recession};
 
 /// A ray or an implied equality must be more accurate than an optimum.
@@ -79,10 +79,11 @@ impl Auto {
         Err(ray.take().map_or(Stop::Stalled.into(), Setback::Ray))
     }
 
-    /// Solves the program without the smooth functions that are in the way, if any are. Returns whether it has an optimum.
+    /// Solves the program without the functions and cones that are in the way, if any are. Returns whether it has an optimum.
     pub(super) fn reformulate(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Setback> {
         let tight_lines = self.find_implied_equalities(program, monitor)?;
-        let Some(other) = Reformulation::of(program, &tight_lines) else { return Ok(false) };
+        let boosts = if self.is_reformulated { Vec::new() } else { Boost::all(program, &self.iterate().x) };
+        let Some(other) = Reformulation::of(program, &tight_lines, boosts) else { return Ok(false) };
         match self.solve_as(program, &other, monitor) {
             Err(Setback::Stopped(Stop::Stalled)) => Ok(false),
             ended => ended.map(|()| true),
@@ -113,9 +114,13 @@ impl Auto {
 
     /// Solves an equivalent program, and takes what is verified of that for its own.
     fn solve_as(&mut self, program: &Program, other: &Reformulation, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
-        let mut inner = Self::new(&other.program, None, monitor)?;
+        let mut inner = Self { is_reformulated: true, ..Self::new(&other.program, None, monitor)? };
         let outcome = inner.solve(&other.program, Start::Cold(&[]), monitor);
-        if outcome.is_ok() || inner.judge.accuracy.worst() < self.judge.accuracy.worst() {
+        let is_vouched = other.vouches_for(program, &inner.judge.best);
+        if outcome.is_ok() && !is_vouched {
+            return Err(Stop::Stalled.into());
+        }
+        if is_vouched && (outcome.is_ok() || inner.judge.accuracy.worst() < self.judge.accuracy.worst()) {
             other.restore(program, &inner.judge.best, &mut self.judge.best);
             other.restore(program, inner.iterate(), &mut self.engine.state.point);
             self.judge.accuracy = inner.judge.accuracy;

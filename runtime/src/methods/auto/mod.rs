@@ -42,6 +42,8 @@ pub(crate) struct Auto {
     engine: Engine,
     pub judge: Judge,
     bookmark: Bookmark,
+    /// Whether the program stands for another. Along a curve to infinity, its cones could be balanced without end.
+    is_reformulated: bool,
 }
 
 impl Auto {
@@ -51,7 +53,7 @@ impl Auto {
             Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, previous, monitor)?;
         let bookmark =
             if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
-        Ok(Self { engine, judge: Judge::new(program), bookmark })
+        Ok(Self { engine, judge: Judge::new(program), bookmark, is_reformulated: false })
     }
 
     /// Sets up for new data: in place, with no allocation, if the system keeps its shape.

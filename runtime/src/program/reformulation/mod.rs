@@ -1,9 +1,11 @@
-//! An equivalent program, without the smooth functions that Newton's method cannot follow to their optimum.
+//! An equivalent program, without the functions and cones that Newton's method cannot follow to their optimum.
 //!
 //! A function whose arguments are [pinned](pins) becomes a constant, and those rows equalities. So does one of no
 //! weight, whose domain stays as a bound. A [perspective](Perspective) goes into its cone, which is as well behaved at
-//! its tip as elsewhere. Every variable and row keeps its place, and what is added comes after them.
+//! its tip as elsewhere. A lopsided cone is [balanced](Boost). Every variable and row keeps its place, and what is added
+//! comes after them.
 
+mod boost;
 mod perspective;
 mod pins;
 mod room;
@@ -12,6 +14,7 @@ use super::certificate::{Conflict, Ray};
 use super::smooth::{Function, Term};
 use super::{Interval, Point, Program};
 use crate::linalg::{Entry, RowBuffer};
+pub(crate) use boost::Boost;
 use perspective::Perspective;
 use pins::Pins;
 pub(crate) use room::most_room;
@@ -20,6 +23,7 @@ pub(crate) struct Reformulation {
     pub program: Program,
     /// For each added row, the argument row that it comes from.
     origins: Vec<usize>,
+    boosts: Vec<Boost>,
 }
 
 /// What takes an output's place.
@@ -34,7 +38,7 @@ enum Substitute {
 
 impl Reformulation {
     /// `None` if there is nothing to change. The `tight_lines` are known to be at a bound.
-    pub(crate) fn of(original: &Program, tight_lines: &[usize]) -> Option<Self> {
+    pub(crate) fn of(original: &Program, tight_lines: &[usize], boosts: Vec<Boost>) -> Option<Self> {
         let pins = Pins::find(original, tight_lines);
         let mut program = Program {
             cost: original.cost.clone(),
@@ -43,7 +47,7 @@ impl Reformulation {
             ..Program::default()
         };
         let substitutes = substitute(original, &pins, &mut program);
-        if program.arguments.len() == original.arguments.len() {
+        if program.arguments.len() == original.arguments.len() && boosts.is_empty() {
             return None;
         }
         program.auxiliary_count = original.auxiliary_count + program.variable_count() - original.variable_count();
@@ -53,7 +57,12 @@ impl Reformulation {
         program.constant = original.constant + sum.of(objective);
         sum.variables.sorted().iter().for_each(|&(variable, cost)| program.cost[variable as usize] += cost);
         program.objective_outputs.clone_from(&sum.outputs);
+        let mut rotated = boosts.iter().flat_map(|boost| boost.rotated_rows(original)).peekable();
         for (row, entries) in original.rows.iter().enumerate() {
+            if let Some((_, mut entries, offset)) = rotated.next_if(|own| own.0 == row) {
+                program.add_row(entries.without_zeros(), offset, pins.row_bounds[row]);
+                continue;
+            }
             let offset = original.offsets[row] + sum.of(original.outputs_of(row));
             sum.variables.add_row(1.0, entries);
             program.add_row(sum.variables.without_zeros(), offset, pins.row_bounds[row]);
@@ -62,7 +71,9 @@ impl Reformulation {
             }
         }
 
-        let mut this = Self { program, origins: Vec::new() };
+        boosts.iter().for_each(|boost| boost.pin(&mut program.row_bounds));
+
+        let mut this = Self { program, origins: Vec::new(), boosts };
         for (output, substitute) in substitutes.iter().enumerate() {
             if let Substitute::Epigraph(perspective, Some(bound)) = *substitute {
                 this.add_cone(original, perspective, original.arguments_of(output).start, bound);
@@ -106,6 +117,12 @@ impl Reformulation {
     /// The same point of the original.
     pub(crate) fn restore(&self, original: &Program, own: &Point, point: &mut Point) {
         super::phase_one::project(original, (&self.program, own), point);
+        self.boosts.iter().for_each(|boost| boost.restore(&mut point.multipliers[original.variable_count()..]));
+    }
+
+    /// Whether what is verified at this point holds as well for the original.
+    pub(crate) fn vouches_for(&self, original: &Program, own: &Point) -> bool {
+        self.boosts.iter().all(|boost| boost.suits(original, &own.x))
     }
 
     pub(crate) fn restore_conflict(&self, original: &Program, own: Conflict) -> Conflict {
@@ -115,6 +132,10 @@ impl Reformulation {
             Some(row) => Some(n + row.checked_sub(original.rows.len()).map_or(row, |added| self.origins[added])),
         };
         let mut lines: Vec<usize> = own.lines.into_iter().filter_map(restore).collect();
+        lines.sort_unstable();
+        let absorbed = self.boosts.iter().filter_map(|boost| boost.absorbed());
+        let ceilings: Vec<_> = absorbed.filter(|(head, _)| lines.binary_search(&(n + head)).is_ok()).collect();
+        lines.extend(ceilings.into_iter().map(|(_, row)| n + row));
         lines.sort_unstable();
         lines.dedup();
         Conflict { lines }
