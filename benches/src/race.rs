@@ -96,7 +96,7 @@ pub fn run(families: &[&Family]) -> bool {
         let over_limit = limit.map(|limit| ours.seconds / (ours.iterations * limit.seconds));
         let memory = back_ends.iter().flatten().map(|peer| ours.peak_mib / peer.peak_mib).reduce(f64::max);
         let cells = [clarabel, piqp, over_limit, memory].map(cell).join(" | ");
-        let digits = if ours.seconds < 0.01 { 3 } else { 0 };
+        let digits = usize::from(ours.seconds < 0.01);
         println!("| {} | {:.digits$} | {:.0} | {cells} |", family.name, 1e3 * ours.seconds, ours.iterations);
         speeds.extend(clarabel.into_iter().chain(piqp).reduce(f64::min).map(|speed| (family.group, speed.ln())));
     }

@@ -160,7 +160,21 @@ impl RowBuffer {
 
     #[inline]
     fn sort_entries(&mut self) {
-        if !self.entries.is_sorted_by(|a, b| a.0 < b.0) {
+        let is_ascending = |entries: &[Entry]| entries.is_sorted_by(|a, b| a.0 < b.0);
+        if is_ascending(&self.entries) {
+            return;
+        }
+        // A merge's table is out of the cache, and few short rows have a column twice.
+        if self.entries.len() < SHORTEST_RUN {
+            for next in 1..self.entries.len() {
+                let mut place = next;
+                while place > 0 && self.entries[place - 1].0 > self.entries[place].0 {
+                    self.entries.swap(place - 1, place);
+                    place -= 1;
+                }
+            }
+        }
+        if !is_ascending(&self.entries) {
             self.merge();
             self.entries.sort_unstable_by_key(|entry| entry.0);
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Groups, Parts, RowBuffer, vector};
+use super::{Groups, Parts, RowBuffer, pages, vector};
 
 /// A column and its coefficient.
 pub(crate) type Entry = (u32, f64);
@@ -94,7 +94,15 @@ impl Rows {
     }
 
     pub(crate) fn reserve(&mut self, entries: usize) {
-        super::pages::reserve(&mut self.values, entries);
+        pages::reserve(&mut self.values, entries);
+    }
+
+    /// Makes room for as many rows again, apart from their runs.
+    pub(crate) fn reserve_double(&mut self) {
+        let (rows, scattered) = (self.len(), self.columns.len());
+        pages::reserve(&mut self.ends, rows);
+        pages::reserve(&mut self.values, scattered);
+        [&mut self.columns, &mut self.owners].into_iter().for_each(|list| pages::reserve(list, scattered));
     }
 
     /// Appends a row whose entries are sorted by column, with no column twice.

@@ -88,22 +88,30 @@ impl Builder<'_> {
         exprs.into_iter().map(|expr| expr.shape()).find(|&shape| shape != (1, 1)).unwrap_or((1, 1))
     }
 
+    /// Gives both one shape. It works in place, since a copy of a fresh handle makes the processor wait.
     #[inline(always)]
-    pub(super) fn align(&mut self, a: Expr, b: Expr) -> Built<(Expr, Expr)> {
-        let shape = Self::common_shape(&[a, b]);
-        Ok((self.broadcast(a, shape)?, self.broadcast(b, shape)?))
+    pub(super) fn align(&mut self, a: &mut Expr, b: &mut Expr) -> Built<()> {
+        if a.shape() != b.shape() {
+            let shape = Self::common_shape([&*a, &*b]);
+            (*a, *b) = (self.broadcast(*a, shape)?, self.broadcast(*b, shape)?);
+        }
+        Ok(())
     }
 
     /// `a + b`.
-    pub fn add(&mut self, a: Expr, b: Expr) -> Built<Expr> {
-        let (a, b) = self.align(a, b)?;
+    pub fn add(&mut self, mut a: Expr, mut b: Expr) -> Built<Expr> {
+        self.align(&mut a, &mut b)?;
         self.operation(Node::Sum(a, b), &[a, b], a.shape())
     }
 
     /// `a - b`.
-    pub fn subtract(&mut self, a: Expr, b: Expr) -> Built<Expr> {
-        let negated = self.negate(b)?;
-        self.add(a, negated)
+    pub fn subtract(&mut self, mut a: Expr, mut b: Expr) -> Built<Expr> {
+        if b.is_constant() {
+            let negated = self.negate(b)?;
+            return self.add(a, negated);
+        }
+        self.align(&mut a, &mut b)?;
+        self.operation(Node::Difference(a, b), &[a, b], a.shape())
     }
 
     /// `-a`.
@@ -115,8 +123,8 @@ impl Builder<'_> {
     }
 
     /// `a .* b`, of which one is constant.
-    pub fn multiply(&mut self, a: Expr, b: Expr) -> Built<Expr> {
-        let (a, b) = self.align(a, b)?;
+    pub fn multiply(&mut self, mut a: Expr, mut b: Expr) -> Built<Expr> {
+        self.align(&mut a, &mut b)?;
         match (a.source, b.source) {
             (Source::Number(x), Source::Number(y)) => {
                 Ok(Expr::whole(Source::Number(self.arena.map.times(x, y)), a.rows(), a.columns()))
@@ -127,12 +135,12 @@ impl Builder<'_> {
     }
 
     /// `a ./ b`, for a constant `b`.
-    pub fn divide(&mut self, a: Expr, b: Expr, text: &str) -> Built<Expr> {
+    pub fn divide(&mut self, mut a: Expr, mut b: Expr, text: &str) -> Built<Expr> {
         if let Some((row, column)) = b.positions().find(|&(row, column)| self.arena.peek(b, row, column) == 0.0) {
             return Err(self.fault(text, format_args!("there is a division by zero{}", position(b, row, column))));
         }
         if a.is_constant() && !a.is_sparse() {
-            let (a, b) = self.align(a, b)?;
+            self.align(&mut a, &mut b)?;
             return self.tabulate(a.shape(), |this, i, j| {
                 let operands = [a, b].map(|own| this.arena.number(own, i, j));
                 Ok(this.arena.map.function(Rule::Quotient, &operands))

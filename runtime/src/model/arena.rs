@@ -12,6 +12,8 @@ use crate::program::kernel::packed;
 #[derive(Clone, Debug)]
 pub(super) enum Node {
     Sum(Expr, Expr),
+    /// The second is not constant.
+    Difference(Expr, Expr),
     /// Entry by entry; the first is constant.
     Scaled(Expr, Expr),
     /// The matrix product; the first is constant.
@@ -195,6 +197,10 @@ impl<'a> Arena<'a> {
             Node::Sum(a, b) => {
                 self.expand_by(a, i, j, weight, sum);
                 self.expand_by(b, i, j, weight, sum);
+            }
+            Node::Difference(a, b) => {
+                self.expand_by(a, i, j, weight, sum);
+                self.expand_by(b, i, j, weight.scaled(-1.0), sum);
             }
             Node::Scaled(factor, inner) => {
                 self.expand_scaled(inner, (i, j), [weight, self.number(factor, i, j)], sum);

@@ -268,8 +268,8 @@ impl Builder<'_> {
     }
 
     /// One constant to the power of another, entry by entry.
-    pub fn power(&mut self, base: Expr, exponent: Expr, text: &str) -> Built<Expr> {
-        let (base, exponent) = self.align(base, exponent)?;
+    pub fn power(&mut self, mut base: Expr, mut exponent: Expr, text: &str) -> Built<Expr> {
+        self.align(&mut base, &mut exponent)?;
         self.tabulate(base.shape(), |this, row, column| {
             let operands = [base, exponent].map(|own| this.arena.number(own, row, column));
             let power = this.arena.map.function(Rule::Power, &operands);

@@ -81,8 +81,13 @@ impl Builder<'_> {
     }
 
     /// Adds a row for each entry of `plus - minus`.
-    fn add_rows(&mut self, plus: Expr, minus: Expr, bounds: impl Fn(&Self, usize, usize) -> Limits) -> Built<Block> {
-        let (plus, minus) = self.align(plus, minus)?;
+    fn add_rows(
+        &mut self,
+        mut plus: Expr,
+        mut minus: Expr,
+        bounds: impl Fn(&Self, usize, usize) -> Limits,
+    ) -> Built<Block> {
+        self.align(&mut plus, &mut minus)?;
         self.check_size(plus.rows(), plus.columns())?;
         self.check_size(self.program.rows.len() + plus.len(), 1)?;
         let first = self.program.rows.len();

@@ -23,7 +23,9 @@ impl Arena<'_> {
                 places.extend((expr.locate(0, 0).1..end).map(|j| (j % order as usize, j)));
             }
             Source::Node { index, .. } => match self.nodes[index as usize] {
-                Node::Sum(a, b) => places = [self.support(a, most)?, self.support(b, most)?].concat(),
+                Node::Sum(a, b) | Node::Difference(a, b) => {
+                    places = [self.support(a, most)?, self.support(b, most)?].concat()
+                }
                 Node::Scaled(factor, inner) => {
                     places = self.support(factor, most).or_else(|| self.support(inner, most))?
                 }
