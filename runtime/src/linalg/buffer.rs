@@ -166,13 +166,7 @@ impl RowBuffer {
         }
         // A merge's table is out of the cache, and few short rows have a column twice.
         if self.entries.len() < SHORTEST_RUN {
-            for next in 1..self.entries.len() {
-                let mut place = next;
-                while place > 0 && self.entries[place - 1].0 > self.entries[place].0 {
-                    self.entries.swap(place - 1, place);
-                    place -= 1;
-                }
-            }
+            self.entries.sort_by_key(|entry| entry.0);
         }
         if !is_ascending(&self.entries) {
             self.merge();

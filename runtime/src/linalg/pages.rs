@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-/// Makes room for `more` numbers, if there is memory for them. If not, the list still grows as they are pushed.
+/// Makes room for `more` items, if there is memory for them. If not, the list still grows as they are pushed.
 pub(crate) fn reserve<T>(list: &mut Vec<T>, more: usize) {
     let before = list.capacity();
     if list.try_reserve(more).is_ok() && list.capacity() > before {
