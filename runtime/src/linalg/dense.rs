@@ -80,13 +80,52 @@ pub(crate) fn orthonormalize(mut matrix: Mat<f64>) -> (Mat<f64>, Mat<f64>) {
     (matrix, triangle)
 }
 
+/// The power of two that brings the largest of some finite magnitudes between one and two. It loses no digit.
+pub(super) fn binary_scale(largest: f64) -> f64 {
+    f64::from_bits(largest.max(f64::MIN_POSITIVE).to_bits() & f64::INFINITY.to_bits())
+}
+
+/// Divides a matrix by its [`binary_scale`], and returns that. `None` if an entry is not finite.
+///
+/// faer's divide and conquer deflates by a test that holds the entries against unit vectors, and so needs them near one.
+pub(super) fn normalize(matrix: &mut Mat<f64>) -> Option<f64> {
+    let columns = || (0..matrix.ncols()).map(|j| matrix.col_as_slice(j));
+    columns().all(super::vector::all_finite).then_some(())?;
+    let scale = binary_scale(columns().map(super::vector::largest_magnitude).fold(0.0, f64::max));
+    (0..matrix.ncols()).for_each(|j| matrix.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= scale));
+    Some(scale)
+}
+
 /// The singular values of a square matrix, with its left and right vectors. `None` unless all are positive.
 pub(crate) fn singular_vectors(matrix: MatRef<'_, f64>) -> Option<(Vec<f64>, [Mat<f64>; 2])> {
+    let mut normalized = matrix.to_owned();
+    let scale = normalize(&mut normalized)?;
     let (order, full) = (matrix.nrows(), svd::ComputeSvdVectors::Full);
     let mut scratch = MemBuffer::new(svd::svd_scratch::<f64>(order, order, full, full, Par::Seq, Default::default()));
     let (mut values, mut left, mut right) =
         (Col::<f64>::zeros(order), Mat::zeros(order, order), Mat::zeros(order, order));
     let (u, v, stack) = (Some(left.as_mut()), Some(right.as_mut()), MemStack::new(&mut scratch));
-    svd::svd(matrix, values.as_diagonal_mut(), u, v, Par::Seq, stack, Default::default()).ok()?;
-    values.iter().all(|value| value.is_normal()).then(|| (values.iter().copied().collect(), [left, right]))
+    svd::svd(normalized.as_ref(), values.as_diagonal_mut(), u, v, Par::Seq, stack, Default::default()).ok()?;
+    let values: Vec<f64> = values.iter().map(|value| scale * value).collect();
+    values.iter().all(|value| value.is_normal()).then_some((values, [left, right]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::vector;
+
+    #[test]
+    fn singular_vectors_rebuild_a_large_matrix_at_any_scale() {
+        const ORDER: usize = 140;
+        let mut noise = vector::noise(0);
+        let given = Mat::from_fn(ORDER, ORDER, |_, _| noise.next().unwrap());
+        for scale in [1e-200, 1e-8, 1e8, 1e200] {
+            let matrix = &given * faer::Scale(scale);
+            let (values, [left, right]) = singular_vectors(matrix.as_ref()).unwrap();
+            let stretched = Mat::from_fn(ORDER, ORDER, |i, j| left[(i, j)] * values[j]);
+            assert!((stretched * right.transpose() - matrix).norm_max() <= 1e-14 * ORDER as f64 * scale, "{scale}");
+        }
+        assert!(singular_vectors((given * faer::Scale(f64::INFINITY)).as_ref()).is_none());
+    }
 }

@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::{ColMut, Mat, MatMut, MatRef, Par};
 
-use super::dense::{solve_lower, solve_upper};
+use super::dense::{normalize, solve_lower, solve_upper};
 use super::tridiagonal::{self, Tridiagonal};
 use super::vector;
 
@@ -16,6 +16,8 @@ pub(crate) struct Eigen {
     pub values: Vec<f64>,
     pub vectors: Mat<f64>,
     small: Tridiagonal,
+    /// The copy of any other matrix that faer is given.
+    normalized: Mat<f64>,
     scratch: MemBuffer,
 }
 
@@ -25,10 +27,12 @@ impl Eigen {
         let request = |wanted| evd::self_adjoint_evd_scratch::<f64>(order, wanted, Par::Seq, Default::default());
         let ([with, without], small) =
             ([ComputeEigenvectors::Yes, ComputeEigenvectors::No].map(request), order.min(tridiagonal::MOST_ORDER));
+        let copied = if order > tridiagonal::MOST_ORDER { order } else { 1 };
         Self {
             values: Vec::with_capacity(order),
             vectors: Mat::with_capacity(order, order),
             small: Tridiagonal::new(small),
+            normalized: Mat::with_capacity(copied, copied),
             scratch: MemBuffer::new(StackReq::any_of(&[with, without, Tridiagonal::scratch(small)])),
         }
     }
@@ -57,8 +61,15 @@ impl Eigen {
         let is_found = if (2..=tridiagonal::MOST_ORDER).contains(&matrix.nrows()) {
             self.small.solve(matrix, &mut self.values, vectors, stack)
         } else {
-            let values = ColMut::from_slice_mut(&mut self.values).as_diagonal_mut();
-            evd::self_adjoint_evd(matrix, values, vectors, Par::Seq, stack, Default::default()).is_ok()
+            self.normalized.resize_with(matrix.nrows(), matrix.nrows(), |_, _| 0.0);
+            self.normalized.copy_from_triangular_lower(matrix);
+            normalize(&mut self.normalized).is_some_and(|scale| {
+                let values = ColMut::from_slice_mut(&mut self.values).as_diagonal_mut();
+                let lower = self.normalized.as_ref();
+                let outcome = evd::self_adjoint_evd(lower, values, vectors, Par::Seq, stack, Default::default());
+                self.values.iter_mut().for_each(|value| *value *= scale);
+                outcome.is_ok()
+            })
         };
         if !is_found {
             self.values.fill(f64::NAN);
@@ -119,11 +130,13 @@ mod tests {
 
     #[test]
     fn the_vectors_are_orthonormal_and_rebuild_matrices_of_any_size_grading_and_rank() {
-        for order in [1, 2, 3, 9, 30, 61] {
+        for order in [1, 2, 3, 9, 30, 61, tridiagonal::MOST_ORDER + 12] {
             let mut probe = vector::noise(order);
             let given = Mat::from_fn(order, order, |_, _| probe.next().unwrap());
-            let entries: [&dyn Fn(usize, usize) -> f64; 7] = [
+            let entries: [&dyn Fn(usize, usize) -> f64; 9] = [
                 &|i, j| given[(i, j)],
+                &|i, j| 1e8 * given[(i, j)],
+                &|i, j| 1e-8 * given[(i, j)],
                 &|i, j| 1e200 * given[(i, j)],
                 &|i, j| 1e-200 * given[(i, j)],
                 &|i, j| given[(i, j)] * 1e-3_f64.powi((i + j) as i32),
@@ -142,9 +155,14 @@ mod tests {
                     "{order}, {kind}"
                 );
                 assert!((vectors.transpose() * vectors - Mat::<f64>::identity(order, order)).norm_max() <= allowed);
-                assert!(values.is_sorted() && eigen.least(matrix.as_ref()) == values[0]);
+                // Only for its vectors is a large matrix divided and conquered.
+                let slack = if order > tridiagonal::MOST_ORDER { allowed * matrix.norm_max() } else { 0.0 };
+                assert!(values.is_sorted() && (eigen.least(matrix.as_ref()) - values[0]).abs() <= slack);
             }
         }
-        assert!(Eigen::new(3).least(Mat::from_fn(3, 3, |i, _| [1.0, f64::NAN, 2.0][i]).as_ref()).is_nan());
+        for order in [3, tridiagonal::MOST_ORDER + 1] {
+            let spoilt = Mat::from_fn(order, order, |i, _| [1.0, f64::NAN, 2.0][i % 3]);
+            assert!(Eigen::new(order).least(spoilt.as_ref()).is_nan());
+        }
     }
 }

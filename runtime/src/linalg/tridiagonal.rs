@@ -8,7 +8,7 @@ use faer::linalg::householder;
 use faer::{Conj, Mat, MatMut, MatRef, Par};
 
 use super::quad::Aligned;
-use super::vector;
+use super::{dense, vector};
 
 /// Beyond this order faer divides and conquers, which is faster.
 pub(crate) const MOST_ORDER: usize = 128;
@@ -64,12 +64,11 @@ impl Tridiagonal {
         vector::refill(&mut self.diagonal, (0..order).rev().map(|k| self.reduced[(k, k)]));
         vector::refill(&mut self.beside, (1..order).rev().map(|k| self.reduced[(k, k - 1)]).chain([0.0]));
         let bands = [&self.diagonal, &self.beside];
-        let size = bands.iter().fold(f64::MIN_POSITIVE, |most, own| most.max(vector::largest_magnitude(own)));
+        let size = bands.iter().fold(0.0, |most: f64, own| most.max(vector::largest_magnitude(own)));
         if !bands.iter().all(|own| vector::all_finite(own)) {
             return false;
         }
-        // A power of two loses no digit.
-        let unit = f64::from_bits(size.to_bits() & f64::INFINITY.to_bits());
+        let unit = dense::binary_scale(size);
         self.diagonal.iter_mut().chain(&mut self.beside).for_each(|entry| *entry /= unit);
         self.rotations.clear();
         if vectors.is_some() {
