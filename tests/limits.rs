@@ -1,4 +1,4 @@
-//! The limits on time and threads. This is a process of its own, since it looks at rayon's global pool.
+//! The limits on time, memory and threads. This is a process of its own, since it looks at rayon's global pool.
 
 use std::time::Duration;
 
@@ -39,4 +39,34 @@ fn a_promise_that_cannot_be_checked_in_time_ends_the_solve() {
         Err(Error::Unfinished(why)) => assert!(matches!(why.cause(), Stop::TimeLimit | Stop::OutOfMemory), "{why}"),
         other => panic!("{:?}", other.map(|solution| solution.objective())),
     }
+}
+
+/// It runs itself again under `ulimit -v`, and there fills the address space but for a little.
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+#[test]
+fn a_product_with_no_room_for_its_buffer_is_an_error() {
+    const NAME: &str = "a_product_with_no_room_for_its_buffer_is_an_error";
+    const BLOCK: usize = 4 << 20;
+    if std::env::var_os(NAME).is_none() {
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", r#"ulimit -v 8000000 && exec "$0" --exact "$1""#]).arg(std::env::current_exe().unwrap());
+        let output = shell.arg(NAME).env(NAME, "capped").output().unwrap();
+        return assert!(output.status.success(), "{output:?}");
+    }
+    let gram = DMatrix::from_fn(200, 200, |i, j| 1.0 + f64::from(i == j));
+    let build = || convex! { param gram[n, n]: psd; var x[n]; minimize quad_form(x, gram) - 2 * sum(x); };
+    let fill = |blocks: &mut Vec<Vec<u8>>| {
+        let block = || Some(Vec::new()).and_then(|mut block| block.try_reserve_exact(BLOCK).ok().map(|()| block));
+        blocks.extend(std::iter::from_fn(block));
+        blocks.truncate(blocks.len() - 4);
+    };
+    let mut blocks = Vec::with_capacity(4096);
+    fill(&mut blocks);
+    assert!(matches!(build(), Err(Error::Data(why)) if why.to_string().contains("more memory than is free")));
+    blocks.clear();
+    let mut problem = build().unwrap();
+    // This thread has its buffer by now, and there is no room for those of a pool.
+    fill(&mut blocks);
+    let best = problem.solve_with(&Settings::default().threads(2)).unwrap();
+    assert!((best.objective() + 200.0 / 201.0).abs() < 1e-7);
 }

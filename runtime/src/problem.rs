@@ -10,6 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::data::{Attribute, Converted, Entries, Input, MatrixData, ScalarData, Value, VectorData, vector_in};
 use crate::error::{DataError, Error, Unsupported};
 use crate::formats::write::{Format, Misfit, Source, write};
+use crate::linalg::product_buffer;
 use crate::methods::classical::Task;
 use crate::model::{Model, ModelNames, Objective, Spec};
 use crate::program::change::Changes;
@@ -46,6 +47,11 @@ pub struct Problem {
 impl Problem {
     /// Binds one value to each of the model's inputs.
     pub fn new(spec: &'static Spec, values: Vec<Converted>) -> Result<Self, Error> {
+        // Promises and constants already take products.
+        if !product_buffer::is_affordable() {
+            let message = "the buffer for matrix products needs more memory than is free";
+            return Err(DataError::new(message.into()).into());
+        }
         let values =
             spec.inputs.iter().zip(values).map(|(input, value)| input.bind(value)).collect::<Result<Vec<_>, _>>()?;
         let model = Model::new(spec, &values)?;

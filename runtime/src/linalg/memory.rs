@@ -1,14 +1,20 @@
 //! How much memory is free. What the system does not tell is taken to be no limit.
 
+use super::product_buffer;
+
 /// Less than this is not worth asking about.
 pub(crate) const MODEST: usize = 1 << 26;
 /// What a solve keeps for each variable and row, apart from its factors.
 const BYTES_A_LINE: usize = 800;
 
-/// Whether this many more bytes are free, with some to spare for the small allocations that nobody asks about.
+/// Whether this many more bytes are free, beside the buffer of this thread's products, and with some to spare for the
+/// small allocations that nobody asks about.
 pub(crate) fn has_room(bytes: f64) -> bool {
+    if bytes < MODEST as f64 {
+        return product_buffer::is_affordable();
+    }
     let wanted = bytes + MODEST as f64;
-    bytes < MODEST as f64 || system::free_bytes().is_none_or(|free| wanted <= free as f64) && can_reserve(wanted)
+    product_buffer::take() && system::free_bytes().is_none_or(|free| wanted <= free as f64) && can_reserve(wanted)
 }
 
 pub(crate) fn has_room_for_lines(count: usize) -> bool {
@@ -31,7 +37,7 @@ pub(crate) fn announce(line_count: usize, entry_count: usize) {
 }
 
 /// A cap on the address space, as from `ulimit -v`, shows only in an allocation. Its pages are never touched.
-fn can_reserve(bytes: f64) -> bool {
+pub(super) fn can_reserve(bytes: f64) -> bool {
     let mut trial = Vec::<u8>::new();
     let is_granted = trial.try_reserve_exact(bytes as usize).is_ok();
     // The compiler may take an allocation that nothing uses to succeed.

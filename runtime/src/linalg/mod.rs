@@ -15,6 +15,7 @@ mod matching;
 pub(crate) mod memory;
 pub(crate) mod ordering;
 pub(crate) mod pages;
+pub(crate) mod product_buffer;
 pub(crate) mod psd;
 pub(crate) mod quad;
 mod rows;

@@ -10,6 +10,7 @@ use faer::Par;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::linalg::clock::Instant;
+use crate::linalg::product_buffer;
 
 /// Waking a thread can take as long as a part, so one that has done a part looks out for another for this long.
 const WATCH: Duration = Duration::from_millis(5);
@@ -19,7 +20,16 @@ static IDLE_POOLS: Mutex<Vec<ThreadPool>> = Mutex::new(Vec::new());
 
 thread_local!(static WATCHING_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) });
 
-/// Runs `task` with `count` threads at its disposal, or with one if the system has no more. It is told which.
+/// A pool in which each thread has the buffer for its products, if there is room for them all.
+fn start_pool(count: usize) -> Option<ThreadPool> {
+    let pool = ThreadPoolBuilder::new().num_threads(count).thread_name(|k| format!("epigraph-{k}")).build().ok()?;
+    // One at a time, or two could count on the same room.
+    let turn = Mutex::new(());
+    let has_buffer = pool.broadcast(|_| turn.lock().is_ok_and(|_turn| product_buffer::take()));
+    has_buffer.into_iter().all(|has_buffer| has_buffer).then_some(pool)
+}
+
+/// Runs `task` with `count` threads at its disposal, or with one if the system has no room for more. It is told which.
 pub(crate) fn run_with<R: Send>(count: usize, task: impl FnOnce(usize) -> R + Send) -> R {
     let idle = || IDLE_POOLS.lock().unwrap_or_else(PoisonError::into_inner);
     let take_idle = || {
@@ -27,8 +37,7 @@ pub(crate) fn run_with<R: Send>(count: usize, task: impl FnOnce(usize) -> R + Se
         let position = pools.iter().position(|pool| pool.current_num_threads() == count)?;
         Some(pools.swap_remove(position))
     };
-    let start = || ThreadPoolBuilder::new().num_threads(count).thread_name(|k| format!("epigraph-{k}")).build().ok();
-    let Some(pool) = (count > 1).then(|| take_idle().or_else(start)).flatten() else { return task(1) };
+    let Some(pool) = (count > 1).then(|| take_idle().or_else(|| start_pool(count))).flatten() else { return task(1) };
     let result = pool.install(|| {
         // The thread that leads counts as awake, or it could take up a watch in the middle of its own work.
         let before = WATCHING_UNTIL.replace(Some(Instant::now()));
