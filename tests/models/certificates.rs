@@ -1,6 +1,10 @@
 //! Problems with no optimum, and problems that only look like them.
 
-use epigraph::{Error, convex};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use epigraph::{Error, Settings, convex};
 
 use crate::support::{Outcome, Random, assert_close, assert_error, assert_near, optimum};
 
@@ -112,6 +116,24 @@ fn a_conflict_is_trimmed_to_the_passes_and_entries_that_it_needs() -> Outcome {
     }?;
     let words = "`start[1]`, `dynamics[t = 3][1]` and `goal` cannot hold together";
     assert_error(problem.solve(), "Infeasible", &[words]);
+    Ok(())
+}
+
+#[test]
+fn trimming_a_conflict_keeps_to_the_limits_of_its_solve() -> Outcome {
+    let mut problem = convex! {
+        var x[2];
+        subject to ball: norm2(x) <= 1; right: x[0] >= 2; above: x[1] >= 2;
+    }?;
+    let mut suspects = |settings: &Settings, before_asking: &dyn Fn()| {
+        let Err(Error::Infeasible(details)) = problem.solve_with(settings) else { panic!("it is infeasible") };
+        before_asking();
+        details.constraints().len()
+    };
+    let flag = Arc::new(AtomicBool::new(false));
+    let settings = Settings::default().interrupt(flag.clone()).time_limit(Duration::from_secs(3600));
+    assert_eq!(suspects(&settings, &|| {}), 2);
+    assert_eq!(suspects(&settings, &|| flag.store(true, Ordering::Relaxed)), 3);
     Ok(())
 }
 

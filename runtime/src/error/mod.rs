@@ -67,7 +67,8 @@ pub struct Infeasible {
 impl Infeasible {
     /// The constraints that conflict, entry by entry.
     ///
-    /// The first call, or the first message, trims the list by solving without each in turn, up to 100 times.
+    /// The first call, or the first message, trims the list by solving without each in turn, up to 100 times. That ends
+    /// when it has used what the solve left of its time limit, or at its interrupt. The list may then name more than is needed.
     #[must_use]
     pub fn constraints(&self) -> &[Part] {
         self.suspects.parts()

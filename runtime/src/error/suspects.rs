@@ -2,9 +2,12 @@
 //!
 //! An interior-point certificate uses every constraint that can take part. Each is left out in turn, and stays out if
 //! the rest is still proved infeasible. That takes many solves, so it waits until someone asks for the names.
+//! Those solves keep to the limits of the one that found the conflict.
 
 use std::collections::HashSet;
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use crate::linalg::clock::Instant;
 use crate::methods::auto::{Auto, Start};
@@ -14,6 +17,8 @@ use crate::program::{Interval, Program, Role};
 use crate::settings::Settings;
 
 const MOST_TRIALS: usize = 100;
+/// A trial that takes more iterations than this is unlikely to prove anything.
+const MOST_ITERATIONS: usize = 100;
 /// The trials together may go through this many lines and coefficients.
 const MOST_WORK: usize = 1 << 20;
 
@@ -24,6 +29,9 @@ pub(crate) struct Suspects {
     lines: Lines,
     /// A copy to run the trials on, unless it is too large for any.
     program: Option<Program>,
+    /// What the solve left of its time limit. It runs again from when the trials begin.
+    time_left: Option<Duration>,
+    interrupt: Option<Arc<AtomicBool>>,
     trimmed: OnceLock<Vec<Part>>,
 }
 
@@ -32,16 +40,22 @@ fn affordable_trials(program: &Program) -> usize {
 }
 
 impl Suspects {
-    pub(crate) fn new(program: &Program, lines: Lines) -> Self {
+    pub(crate) fn new(program: &Program, lines: Lines, settings: &Settings, elapsed: Duration) -> Self {
         let program = (affordable_trials(program) > 0 && lines.len() > 1).then(|| program.clone());
-        Self { lines, program, trimmed: OnceLock::new() }
+        let time_left = settings.time_limit.map(|limit| limit.saturating_sub(elapsed));
+        Self { lines, program, time_left, interrupt: settings.interrupt.clone(), trimmed: OnceLock::new() }
     }
 
     pub(crate) fn parts(&self) -> &[Part] {
         self.trimmed.get_or_init(|| match &self.program {
-            Some(program) => parts(&trim(program, self.lines.clone())),
+            Some(program) => parts(&trim(program, self.lines.clone(), &self.trial_settings())),
             None => parts(&self.lines),
         })
+    }
+
+    fn trial_settings(&self) -> Settings {
+        let settings = Settings::default().max_iterations(MOST_ITERATIONS);
+        Settings { time_limit: self.time_left, interrupt: self.interrupt.clone(), ..settings }
     }
 }
 
@@ -49,7 +63,9 @@ fn parts(lines: &Lines) -> Vec<Part> {
     Part::distinct(lines.iter().filter_map(|line| line.1.clone()))
 }
 
-fn trim(program: &Program, mut lines: Lines) -> Lines {
+fn trim(program: &Program, mut lines: Lines, settings: &Settings) -> Lines {
+    let started = Instant::now();
+    let view = |_: &[f64]| Vec::new();
     // Whole constraints go first, then passes of their loops, then entries.
     let groupings: [fn(&Part) -> Part; 3] =
         [|part| Part::whole(&part.name), |part| Part { entry: Vec::new(), ..part.clone() }, Part::clone];
@@ -58,14 +74,17 @@ fn trim(program: &Program, mut lines: Lines) -> Lines {
         for group in Part::distinct(parts(&lines).iter().map(group_of)) {
             let is_in_group = |line: &&(usize, Option<Part>)| line.1.as_ref().is_some_and(|own| group_of(own) == group);
             let left_out: Vec<usize> = lines.iter().filter(is_in_group).map(|line| line.0).collect();
-            if trials == 0 {
+            let mut monitor = Monitor::new(settings, 1.0, &view, started);
+            if trials == 0 || monitor.check().is_err() {
                 return lines;
             } else if left_out.is_empty() || !needed.insert(left_out) {
                 continue;
             }
             trials -= 1;
             let rest: HashSet<usize> = lines.iter().filter(|line| !is_in_group(line)).map(|line| line.0).collect();
-            if let Some(smaller) = conflict_among(program, &rest).filter(|smaller| smaller.is_subset(&rest)) {
+            if let Some(smaller) =
+                conflict_among(program, &rest, &mut monitor).filter(|smaller| smaller.is_subset(&rest))
+            {
                 lines.retain(|line| smaller.contains(&line.0));
             }
         }
@@ -74,7 +93,7 @@ fn trim(program: &Program, mut lines: Lines) -> Lines {
 }
 
 /// The lines of a verified conflict when only `kept` and the functions' domains bind.
-fn conflict_among(program: &Program, kept: &HashSet<usize>) -> Option<HashSet<usize>> {
+fn conflict_among(program: &Program, kept: &HashSet<usize>, monitor: &mut Monitor<'_>) -> Option<HashSet<usize>> {
     let (n, roles) = (program.variable_count(), program.roles());
     let mut trial =
         Program { cost: vec![0.0; n], objective_outputs: Vec::new(), definitions: Vec::new(), ..program.clone() };
@@ -85,10 +104,29 @@ fn conflict_among(program: &Program, kept: &HashSet<usize>) -> Option<HashSet<us
     }
     trial.epigraphs.clear();
     trial.cones.retain(|(_, rows)| rows.clone().any(|row| kept.contains(&(n + row))));
-    let (settings, view) = (Settings::default().max_iterations(100), |_: &[f64]| Vec::new());
-    let mut monitor = Monitor::new(&settings, 1.0, &view, Instant::now());
-    match Auto::new(&trial, None, &monitor).ok()?.solve(&trial, Start::Cold(&[]), &mut monitor) {
+    match Auto::new(&trial, None, monitor).ok()?.solve(&trial, Start::Cold(&[]), monitor) {
         Err(Setback::Conflict(conflict)) => Some(conflict.lines.into_iter().collect()),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_trials_have_only_the_time_that_the_solve_left() {
+        let mut program = Program::default();
+        program.add_variables(2, Interval::FREE);
+        let at_least = |lower: f64| Interval { lower, upper: f64::INFINITY };
+        for bounds in [Interval::NONPOSITIVE, at_least(1.0), at_least(2.0)] {
+            program.add_row(&[(0, 1.0), (1, 1.0)], 0.0, bounds);
+        }
+        let lines: Lines = (2..5).map(|line| (line, Some(Part::whole(format!("row {line}"))))).collect();
+        let limit = Duration::from_secs(3600);
+        let settings = Settings::default().time_limit(limit);
+        let count_after = |elapsed| Suspects::new(&program, lines.clone(), &settings, elapsed).parts().len();
+        assert_eq!(count_after(Duration::ZERO), 2);
+        assert_eq!(count_after(limit), 3);
     }
 }

@@ -170,18 +170,19 @@ impl Runner {
                 return Ok((point, objective, report));
             }
             (Ok(()), None) => unreachable!("a verified point has a finite objective"),
-            (Err(setback), _) => explain(setback, Box::new(report), job),
+            (Err(setback), _) => explain(setback, Box::new(report), job, settings),
         };
         monitor.say(format_args!("{error}"));
         Err(error)
     }
 }
 
-fn explain(setback: Setback, report: Box<Report>, Job { program, names, .. }: Job<'_>) -> Error {
+fn explain(setback: Setback, report: Box<Report>, Job { program, names, .. }: Job<'_>, settings: &Settings) -> Error {
     match setback {
         Setback::Conflict(conflict) => {
             let lines = conflict.lines.iter().map(|&line| (line, names.constraint(line))).collect();
-            Error::Infeasible(Infeasible { suspects: Arc::new(Suspects::new(program, lines)), report })
+            let suspects = Suspects::new(program, lines, settings, report.setup_time + report.solve_time);
+            Error::Infeasible(Infeasible { suspects: Arc::new(suspects), report })
         }
         Setback::Ray(ray) => {
             let variables = Part::distinct(ray.variables.iter().filter_map(|&column| names.variable(column)));
