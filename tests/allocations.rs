@@ -50,6 +50,11 @@ loops! {
         minimize quad_form(w, risk) - dot(mu, w);
         subject to budget: sum(w) == 1; 0 <= w <= 0.2;
     }
+    a_gram_matrix_in_single_precision: set_p(p = |step| wave(12, 3, step).cast::<f32>() * wave(12, 3, step).cast::<f32>().transpose()) {
+        param p[n, n]: psd;
+        var x[n];
+        minimize quad_form(x, p) + sum_squares(x - 1);
+    }
     cones_of_several_sizes: set_x0(x0 = |step| wave(6, 1, step)) {
         param a[n, n] = wave(6, 6, 0).qr().q(), b[n, m] = wave(6, 2, 1), x0[n];
         var states[n, 21], inputs[m, 20];

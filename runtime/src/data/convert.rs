@@ -13,6 +13,11 @@ use super::{Converted, Entries, Sparse, Value};
 pub trait ScalarData {
     /// The nearest `f64`.
     fn to_f64(&self) -> f64;
+
+    /// Whether it is rounded as an `f32` is, which promises then allow for.
+    fn is_single_precision(&self) -> bool {
+        false
+    }
 }
 
 /// A size, or an entry of an `index`.
@@ -36,6 +41,11 @@ pub trait VectorData {
     /// # Errors
     /// If it turns out to be a matrix.
     fn to_vector(&self, storage: Vec<f64>) -> Result<Vec<f64>, String>;
+
+    /// Whether its entries are rounded as an `f32` is, which promises then allow for.
+    fn is_single_precision(&self) -> bool {
+        false
+    }
 }
 
 /// A table of numbers.
@@ -87,7 +97,7 @@ pub fn vector<T: VectorData + ?Sized>(data: &T) -> Converted {
 }
 
 pub(crate) fn vector_in<T: VectorData + ?Sized>(data: &T, storage: Vec<f64>) -> Converted {
-    data.to_vector(storage).map(|values| dense(values.len(), 1, values))
+    data.to_vector(storage).map(|values| dense(values.len(), 1, values).rounded(data.is_single_precision()))
 }
 
 /// Takes a matrix `param`.
@@ -122,7 +132,18 @@ macro_rules! numbers {
         }
     )*};
 }
-numbers!(f64 f32 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+numbers!(f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+
+impl ScalarData for f32 {
+    #[inline]
+    fn to_f64(&self) -> f64 {
+        f64::from(*self)
+    }
+
+    fn is_single_precision(&self) -> bool {
+        true
+    }
+}
 
 // `i32` is what an integer literal becomes when nothing else gives it a type.
 macro_rules! sizes {
@@ -138,35 +159,43 @@ sizes!(usize u8 u16 u32 u64 i32 i64);
 
 /// Lets references and smart pointers stand for what they point to.
 macro_rules! pointers {
-    ($data:ident :: $method:ident $arguments:tt -> $output:ty) => {
-        pointers!(@each $data, $method, $arguments, $output, &T, &mut T, Box<T>, std::rc::Rc<T>, std::sync::Arc<T>);
+    ($data:ident :: $method:ident $arguments:tt -> $output:ty $(, $query:ident)?) => {
+        pointers!(@each $data, $method, $arguments, $output, [$($query)?], &T, &mut T, Box<T>, std::rc::Rc<T>, std::sync::Arc<T>);
     };
-    (@each $data:ident, $method:ident, $arguments:tt, $output:ty, $($pointer:ty),*) => {
-        $(pointers!(@one $data, $method, $arguments, $output, $pointer);)*
+    (@each $data:ident, $method:ident, $arguments:tt, $output:ty, $query:tt, $($pointer:ty),*) => {
+        $(pointers!(@one $data, $method, $arguments, $output, $query, $pointer);)*
     };
-    (@one $data:ident, $method:ident, ($($storage:ident)?), $output:ty, $pointer:ty) => {
+    (@one $data:ident, $method:ident, ($($storage:ident)?), $output:ty, [$($query:ident)?], $pointer:ty) => {
         #[diagnostic::do_not_recommend]
         impl<T: $data + ?Sized> $data for $pointer {
             fn $method(&self $(, $storage: Vec<f64>)?) -> $output {
                 (**self).$method($($storage)?)
             }
+
+            $(fn $query(&self) -> bool {
+                (**self).$query()
+            })?
         }
     };
 }
-pointers!(ScalarData::to_f64() -> f64);
+pointers!(ScalarData::to_f64() -> f64, is_single_precision);
 pointers!(SizeData::to_i64() -> i64);
-pointers!(VectorData::to_vector(storage) -> Result<Vec<f64>, String>);
+pointers!(VectorData::to_vector(storage) -> Result<Vec<f64>, String>, is_single_precision);
 pointers!(MatrixData::to_matrix(storage) -> Converted);
 pointers!(IndexData::to_indices() -> Vec<i64>);
 
 /// Lets arrays and `Vec`s stand for slices.
 macro_rules! lists {
-    ($data:ident :: $method:ident ($($storage:ident)?) -> $output:ty, of $item:ident) => {
+    ($data:ident :: $method:ident ($($storage:ident)?) -> $output:ty, of $item:ident $(, $query:ident)?) => {
         #[diagnostic::do_not_recommend]
         impl<T: $item> $data for Vec<T> {
             fn $method(&self $(, $storage: Vec<f64>)?) -> $output {
                 self.as_slice().$method($($storage)?)
             }
+
+            $(fn $query(&self) -> bool {
+                self.as_slice().$query()
+            })?
         }
 
         #[diagnostic::do_not_recommend]
@@ -174,10 +203,14 @@ macro_rules! lists {
             fn $method(&self $(, $storage: Vec<f64>)?) -> $output {
                 self.as_slice().$method($($storage)?)
             }
+
+            $(fn $query(&self) -> bool {
+                self.as_slice().$query()
+            })?
         }
     };
 }
-lists!(VectorData::to_vector(storage) -> Result<Vec<f64>, String>, of ScalarData);
+lists!(VectorData::to_vector(storage) -> Result<Vec<f64>, String>, of ScalarData, is_single_precision);
 lists!(MatrixData::to_matrix(storage) -> Converted, of VectorData);
 lists!(IndexData::to_indices() -> Vec<i64>, of SizeData);
 
@@ -191,6 +224,10 @@ impl<T: ScalarData> VectorData for [T] {
     fn to_vector(&self, mut storage: Vec<f64>) -> Result<Vec<f64>, String> {
         storage.extend(self.iter().map(T::to_f64));
         Ok(storage)
+    }
+
+    fn is_single_precision(&self) -> bool {
+        self.first().is_some_and(T::is_single_precision)
     }
 }
 
@@ -214,7 +251,7 @@ impl<T: VectorData> MatrixData for [T] {
                 storage.truncate(start);
             }
         }
-        Ok(Value::new(height, width, Entries::Dense(storage)))
+        Ok(Value::new(height, width, Entries::Dense(storage)).rounded(self.first().is_some_and(T::is_single_precision)))
     }
 }
 
@@ -250,11 +287,16 @@ impl<T: ScalarData, R: Dim, C: Dim, S: RawStorage<T, R, C>> VectorData for Matri
     fn to_vector(&self, storage: Vec<f64>) -> Result<Vec<f64>, String> {
         line_of(self.shape(), |i, j| self[(i, j)].to_f64(), storage)
     }
+
+    fn is_single_precision(&self) -> bool {
+        !self.is_empty() && self[(0, 0)].is_single_precision()
+    }
 }
 
 impl<T: ScalarData, R: Dim, C: Dim, S: RawStorage<T, R, C>> MatrixData for Matrix<T, R, C, S> {
     fn to_matrix(&self, storage: Vec<f64>) -> Converted {
-        Ok(dense(self.nrows(), self.ncols(), by_columns(self.shape(), |i, j| self[(i, j)].to_f64(), storage)))
+        let entries = by_columns(self.shape(), |i, j| self[(i, j)].to_f64(), storage);
+        Ok(dense(self.nrows(), self.ncols(), entries).rounded(self.is_single_precision()))
     }
 }
 
@@ -263,7 +305,8 @@ macro_rules! sparse {
         impl<T: ScalarData + nalgebra::Scalar> MatrixData for $matrix<T> {
             fn to_matrix(&self, _: Vec<f64>) -> Converted {
                 let triplets: Vec<_> = self.triplet_iter().map(|(i, j, value)| (i as u32, j as u32, value.to_f64())).collect();
-                sparse(self.nrows(), self.ncols(), &triplets)
+                let is_single = self.values().first().is_some_and(T::is_single_precision);
+                Ok(sparse(self.nrows(), self.ncols(), &triplets)?.rounded(is_single))
             }
         }
     )*};

@@ -22,6 +22,15 @@ macro_rules! tables {
                 let view = $view;
                 line_of(shape(view.nrows(), view.ncols())?, |i, j| view[(i, j)].to_f64(), storage)
             }
+
+            fn is_single_precision(&self) -> bool {
+                let $own = self;
+                let ask_first = || -> Result<bool, String> {
+                    let view = $view;
+                    Ok(view.nrows().min(view.ncols()) > 0 && view[(0, 0)].is_single_precision())
+                };
+                ask_first() == Ok(true)
+            }
         }
 
         #[diagnostic::do_not_recommend]
@@ -30,7 +39,8 @@ macro_rules! tables {
                 let $own = self;
                 let view = $view;
                 let (rows, columns) = shape(view.nrows(), view.ncols())?;
-                Ok(dense(rows, columns, by_columns((rows, columns), |i, j| view[(i, j)].to_f64(), storage)))
+                let entries = by_columns((rows, columns), |i, j| view[(i, j)].to_f64(), storage);
+                Ok(dense(rows, columns, entries).rounded(self.is_single_precision()))
             }
         }
 
@@ -41,7 +51,7 @@ macro_rules! tables {
                 let view = $view;
                 let (rows, columns) = shape(view.nrows(), view.ncols())?;
                 require_line((rows, columns))?;
-                Ok(complex(rows * columns, 1, |k, _| view[(k % rows, k / rows)].to_parts()))
+                Ok(complex(rows * columns, 1, |k, _| &view[(k % rows, k / rows)]))
             }
         }
 
@@ -51,7 +61,7 @@ macro_rules! tables {
                 let $own = self;
                 let view = $view;
                 let (rows, columns) = shape(view.nrows(), view.ncols())?;
-                Ok(complex(rows, columns, |i, j| view[(i, j)].to_parts()))
+                Ok(complex(rows, columns, |i, j| &view[(i, j)]))
             }
         }
     )*};
@@ -122,14 +132,15 @@ mod of_faer {
             impl<I: Index, T: ScalarData> MatrixData for $matrix {
                 fn to_matrix(&self, _: Vec<f64>) -> Converted {
                     let entries = self.rb().triplet_iter().map(|own| (own.row as u32, own.col as u32, own.val.to_f64()));
-                    sparse(self.nrows(), self.ncols(), &entries.collect::<Vec<_>>())
+                    let is_single = self.rb().val().first().is_some_and(T::is_single_precision);
+                    Ok(sparse(self.nrows(), self.ncols(), &entries.collect::<Vec<_>>())?.rounded(is_single))
                 }
             }
 
             #[diagnostic::do_not_recommend]
             impl<I: Index, T: ComplexScalar> Data<kind::Complex<2>> for $matrix {
                 fn to_value(&self) -> Converted {
-                    let entries = self.rb().triplet_iter().map(|own| (own.row, own.col, own.val.to_parts()));
+                    let entries = self.rb().triplet_iter().map(|own| (own.row, own.col, own.val));
                     sparse_complex(self.nrows(), self.ncols(), entries)
                 }
             }

@@ -78,6 +78,8 @@ pub struct Value {
     pub(crate) columns: Option<usize>,
     pub(crate) entries: Entries,
     pub(crate) grouping: Grouping,
+    /// Whether it came as `f32`, with that type's rounding.
+    is_single_precision: bool,
     /// The promises of `psd` that were too costly to check when the value was bound.
     pub(crate) open_claims: Vec<Arc<Claim>>,
 }
@@ -126,7 +128,19 @@ impl Sparse {
 
 impl Value {
     fn new(rows: usize, columns: Option<usize>, entries: Entries) -> Self {
-        Self { rows, columns, entries, grouping: Grouping::default(), open_claims: Vec::new() }
+        Self {
+            rows,
+            columns,
+            entries,
+            grouping: Grouping::default(),
+            is_single_precision: false,
+            open_claims: Vec::new(),
+        }
+    }
+
+    /// The same, with the precision that it came in.
+    fn rounded(self, is_single_precision: bool) -> Self {
+        Self { is_single_precision, ..self }
     }
 
     /// The stored numbers: a dense matrix's by columns, and a sparse one's by rows.

@@ -52,7 +52,8 @@ impl Value {
             }
             sparse(first.rows, width * parts.len(), &triplets)?
         };
-        Ok(Self { columns: first.columns.and(whole.columns), grouping, open_claims, ..whole })
+        let is_single_precision = parts.iter().any(|part| part.is_single_precision);
+        Ok(Self { columns: first.columns.and(whole.columns), grouping, is_single_precision, open_claims, ..whole })
     }
 
     /// Its items, or itself if it is no list.
@@ -67,7 +68,8 @@ impl Value {
             self.for_each(|i, j, entry| triplets[j / width].push((i as u32, (j % width) as u32, entry)));
             triplets.iter().map(|own| sparse(self.rows, width, own)).collect::<Result<_, _>>()?
         };
-        Ok(items.into_iter().map(|item| Self { grouping, columns: self.columns.and(item.columns), ..item }).collect())
+        let items = items.into_iter().map(|item| item.rounded(self.is_single_precision));
+        Ok(items.map(|item| Self { grouping, columns: self.columns.and(item.columns), ..item }).collect())
     }
 
     pub(super) fn of_items(items: &[Self], grouping: Grouping) -> Converted {
@@ -80,11 +82,20 @@ impl Value {
 pub trait ComplexScalar {
     /// Its real and its imaginary part.
     fn to_parts(&self) -> [f64; 2];
+
+    /// Whether they are rounded as an `f32` is, which promises then allow for.
+    fn has_single_precision_parts(&self) -> bool {
+        false
+    }
 }
 
 impl<T: ScalarData> ComplexScalar for Complex<T> {
     fn to_parts(&self) -> [f64; 2] {
         [self.re.to_f64(), self.im.to_f64()]
+    }
+
+    fn has_single_precision_parts(&self) -> bool {
+        self.re.is_single_precision()
     }
 }
 
@@ -93,6 +104,10 @@ macro_rules! reals {
         impl ComplexScalar for $number {
             fn to_parts(&self) -> [f64; 2] {
                 [self.to_f64(), 0.0]
+            }
+
+            fn has_single_precision_parts(&self) -> bool {
+                self.is_single_precision()
             }
         }
     )*};
@@ -144,7 +159,16 @@ impl<T: MatrixData + ?Sized> Data<kind::Real<2>> for T {
 
 const COMPLEX: Grouping = Grouping { count: None, is_complex: true };
 
-pub(super) fn complex(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> [f64; 2]) -> Value {
+pub(super) fn complex<'a, T: ComplexScalar + 'a>(
+    rows: usize,
+    columns: usize,
+    entry: impl Fn(usize, usize) -> &'a T,
+) -> Value {
+    let is_single = rows.min(columns) > 0 && entry(0, 0).has_single_precision_parts();
+    from_parts(rows, columns, |i, j| entry(i, j).to_parts()).rounded(is_single)
+}
+
+fn from_parts(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> [f64; 2]) -> Value {
     let entries =
         (0..2 * columns).flat_map(|j| (0..rows).map(move |i| (i, j))).map(|(i, j)| entry(i, j % columns)[j / columns]);
     Value { grouping: COMPLEX, ..dense(rows, 2 * columns, entries.collect()) }
@@ -154,7 +178,7 @@ macro_rules! scalars {
     ($($number:ty),*) => {$(
         impl Data<kind::Complex<0>> for $number {
             fn to_value(&self) -> Converted {
-                Ok(complex(1, 1, |_, _| self.to_parts()))
+                Ok(complex(1, 1, |_, _| self))
             }
         }
     )*};
@@ -163,7 +187,7 @@ scalars!(Complex<f64>, Complex<f32>, f64, f32, i32, i64, usize);
 
 impl<T: ComplexScalar> Data<kind::Complex<1>> for [T] {
     fn to_value(&self) -> Converted {
-        Ok(complex(self.len(), 1, |i, _| self[i].to_parts()))
+        Ok(complex(self.len(), 1, |i, _| &self[i]))
     }
 }
 
@@ -174,38 +198,43 @@ impl<T: Data<kind::Complex<1>>> Data<kind::Complex<2>> for [T] {
         if let Some(odd) = rows.iter().position(|row| row.rows != width) {
             return Err(format!("has {} entries in row {odd}: expected {width}, as in row 0", rows[odd].rows));
         }
-        let value = complex(rows.len(), width, |i, j| [j, width + j].map(|at| rows[i].numbers()[at]));
+        let value = from_parts(rows.len(), width, |i, j| [j, width + j].map(|at| rows[i].numbers()[at]));
+        let value = value.rounded(rows.iter().any(|row| row.is_single_precision));
         Ok(Value { columns: value.columns.filter(|_| !rows.is_empty()), ..value })
     }
 }
 
 impl<T: ComplexScalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data<kind::Complex<1>> for Matrix<T, R, C, S> {
     fn to_value(&self) -> Converted {
-        require_line(self.shape()).map(|()| complex(self.len(), 1, |i, _| self[i].to_parts()))
+        require_line(self.shape()).map(|()| complex(self.len(), 1, |i, _| &self[i]))
     }
 }
 
 impl<T: ComplexScalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data<kind::Complex<2>> for Matrix<T, R, C, S> {
     fn to_value(&self) -> Converted {
-        Ok(complex(self.nrows(), self.ncols(), |i, j| self[(i, j)].to_parts()))
+        Ok(complex(self.nrows(), self.ncols(), |i, j| &self[(i, j)]))
     }
 }
 
-pub(super) fn sparse_complex(
+pub(super) fn sparse_complex<'a, T: ComplexScalar + 'a>(
     rows: usize,
     columns: usize,
-    entries: impl Iterator<Item = (usize, usize, [f64; 2])>,
+    entries: impl Iterator<Item = (usize, usize, &'a T)>,
 ) -> Converted {
+    let mut entries = entries.peekable();
+    let is_single = entries.peek().is_some_and(|(_, _, first)| first.has_single_precision_parts());
+    let entries = entries.map(|(i, j, entry)| (i, j, entry.to_parts()));
     let (real, imaginary): (Vec<_>, Vec<_>) =
         entries.map(|(i, j, [re, im])| ((i as u32, j as u32, re), (i as u32, j as u32, im))).unzip();
-    Value::side_by_side(&[sparse(rows, columns, &real)?, sparse(rows, columns, &imaginary)?], COMPLEX)
+    let parts = [sparse(rows, columns, &real)?, sparse(rows, columns, &imaginary)?];
+    Ok(Value::side_by_side(&parts, COMPLEX)?.rounded(is_single))
 }
 
 macro_rules! sparse_matrices {
     ($($matrix:ident)*) => {$(
         impl<T: ComplexScalar + nalgebra::Scalar> Data<kind::Complex<2>> for $matrix<T> {
             fn to_value(&self) -> Converted {
-                sparse_complex(self.nrows(), self.ncols(), self.triplet_iter().map(|(i, j, own)| (i, j, own.to_parts())))
+                sparse_complex(self.nrows(), self.ncols(), self.triplet_iter())
             }
         }
     )*};

@@ -12,8 +12,18 @@ pub(crate) const TOLERANCE: f64 = 1e-9;
 /// The entries of a vector need not share a scale, so a sign gets less room.
 const SIGN_TOLERANCE: f64 = 1e-12;
 
+/// The same two for `f32`: the rounding of a sum of some ten thousand terms, and of a few.
+const SINGLE_TOLERANCE: f64 = 1e-5;
+const SINGLE_SIGN_TOLERANCE: f64 = 1e-6;
+/// The shares by which the diagonal of an `f32` matrix is raised in turn, until it is semidefinite. They count in that
+/// type's epsilon times the root of the order, which is how far the rounding of each entry moves an eigenvalue.
+const SINGLE_RAISES: [f64; 4] = [0.0, 1.0, 8.0, 64.0];
+
 /// A computed covariance has rounding in the rows of its constant columns.
 const PSD_TOLERANCE: Tolerance = Tolerance { relative: TOLERANCE, noise: 1e-14 };
+
+/// Beyond this order a factorization is not quick, and must ask for its time and memory.
+const MOST_QUICK_ORDER: usize = 2000;
 
 /// The attribute of a `param` or a `var`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,21 +76,22 @@ pub(super) fn enforce(input: &Input, name: &str, value: &mut Value) -> Result<()
         // The check of its shape follows, and has the better message.
         _ if !value.has_shape(order, order * value.grouping.parts()) => Ok(()),
         Attribute::Diagonal => require_diagonal(subject, value),
-        Attribute::Symmetric if value.grouping.is_complex => require_mirrored(subject, value, 1.0, "symmetric"),
+        Attribute::Symmetric if value.grouping.is_complex => enforce_mirrored(subject, value, 1.0, "symmetric"),
         Attribute::Symmetric => enforce_symmetry(subject, value, "symmetric"),
-        Attribute::Hermitian => require_mirrored(subject, value, -1.0, "hermitian"),
-        Attribute::Psd if !is_hermitian => {
-            enforce_symmetry(subject, value, "psd").and_then(|()| require_semidefinite(subject, value, 1.0))
-        }
+        Attribute::Hermitian => enforce_mirrored(subject, value, -1.0, "hermitian"),
         Attribute::Psd | Attribute::Nsd => {
-            let sign = if *attribute == Attribute::Psd { 1.0 } else { -1.0 };
+            let (sign, word) = if *attribute == Attribute::Psd { (1.0, "psd") } else { (-1.0, "nsd") };
             if !is_hermitian {
-                enforce_symmetry(subject, value, "nsd")?;
+                enforce_symmetry(subject, value, word)?;
             }
-            let mut real = real_form(value, sign);
-            require_semidefinite(subject, &mut real, sign).map(|()| value.open_claims = real.open_claims)
+            enforce_semidefinite(subject, value, sign)
         }
     })
+}
+
+/// How far an entry may be from its mirror image, relative to the largest.
+fn symmetry_tolerance(value: &Value) -> f64 {
+    if value.is_single_precision { SINGLE_TOLERANCE } else { TOLERANCE }
 }
 
 fn require_positive(subject: &Subject<'_>, value: &Value) -> Result<(), DataError> {
@@ -116,19 +127,49 @@ fn at(value: &Value, i: usize, j: usize) -> f64 {
     }
 }
 
-/// Checks that a complex matrix equals its transpose, once its imaginary part is multiplied by `sign`.
-fn require_mirrored(subject: &Subject<'_>, value: &Value, sign: f64, word: &str) -> Result<(), DataError> {
-    let (order, allowance, mut odd) = (value.rows, TOLERANCE * largest(value), None);
+/// Checks that a complex matrix equals its transpose, once its imaginary part is multiplied by `sign`, and makes that exact.
+fn enforce_mirrored(subject: &Subject<'_>, value: &mut Value, sign: f64, word: &str) -> Result<(), DataError> {
+    let (order, allowance, mut odd) = (value.rows, symmetry_tolerance(value) * largest(value), None);
+    let mut is_exact = true;
     value.for_each(|i, j, entry| {
         let image = if j < order { at(value, j, i) } else { sign * at(value, j - order, i + order) };
+        is_exact &= entry == image;
         odd = odd.or((!entry.is_finite() || (entry - image).abs() > allowance).then_some((i, j % order)));
     });
-    odd.map_or(Ok(()), |(i, j)| {
-        let (own, other) = (subject.entry(i, j), subject.entry(j, i));
-        Err(DataError::new(format!(
-            "{own} does not mirror {other}: expected a {word} matrix, since it is declared `{word}`"
-        )))
-    })
+    if let Some((i, j)) = odd {
+        let (entry, image) = (subject.entry(i, j), subject.entry(j, i));
+        return Err(DataError::new(format!(
+            "{entry} does not mirror {image}: expected a {word} matrix, since it is declared `{word}`"
+        )));
+    }
+    if !is_exact {
+        symmetrize(value, sign);
+    }
+    Ok(())
+}
+
+/// Replaces a matrix by its mean with its transpose, whose imaginary part is first multiplied by `imaginary_sign`.
+fn symmetrize(value: &mut Value, imaginary_sign: f64) {
+    let order = value.rows;
+    let signs = [1.0, imaginary_sign];
+    match &mut value.entries {
+        Entries::Dense(entries) => {
+            for (part, sign) in entries.chunks_mut(order * order).zip(signs) {
+                for (below, above) in (0..order).flat_map(|j| (j..order).map(move |i| (i + j * order, j + i * order))) {
+                    let mean = 0.5 * part[below] + 0.5 * sign * part[above];
+                    (part[above], part[below]) = (sign * mean, mean);
+                }
+            }
+        }
+        Entries::Sparse(sparse) => {
+            let halves = sparse.by_rows.triplets().flat_map(|(i, column, entry)| {
+                let j = column % order as u32;
+                [(i, column, 0.5 * entry), (j, column - j + i, 0.5 * signs[column as usize / order] * entry)]
+            });
+            *sparse = Sparse::new(order, sparse.column_count, &halves.collect::<Vec<_>>());
+        }
+        Entries::Integers(_) => {}
+    }
 }
 
 /// `sign` times a real symmetric matrix with the same eigenvalues: `[R, -I; I, R]` for a Hermitian `R + iI`.
@@ -144,6 +185,53 @@ fn real_form(value: &Value, sign: f64) -> Value {
         }
     });
     Value::new(size, Some(size), Entries::Sparse(Sparse::new(size, size, &halves)))
+}
+
+/// Checks that `sign` times a symmetric or Hermitian value is semidefinite.
+///
+/// A matrix of `f32` is held to the same test, once its diagonal has been raised past its rounding. So what is solved
+/// is as convex as with any other data. If the test has to wait for a solve, the diagonal is raised all the way.
+fn enforce_semidefinite(subject: &Subject<'_>, value: &mut Value, sign: f64) -> Result<(), DataError> {
+    let is_real_form = sign > 0.0 && !value.grouping.is_complex;
+    let check = |value: &mut Value| {
+        if is_real_form {
+            return require_semidefinite(subject, value, sign);
+        }
+        let mut real = real_form(value, sign);
+        require_semidefinite(subject, &mut real, sign).map(|()| value.open_claims = real.open_claims)
+    };
+    if value.is_single_precision {
+        let order = value.rows;
+        let factors = SINGLE_RAISES.map(|raise| 1.0 + raise * f64::from(f32::EPSILON) * (order as f64).sqrt());
+        for pair in factors.windows(2) {
+            let holds = match &mut value.entries {
+                // The full proof would allocate.
+                Entries::Dense(entries) if is_real_form && order <= MOST_QUICK_ORDER => {
+                    is_plainly_semidefinite(entries, order)
+                }
+                _ => check(value).is_ok() && std::mem::take(&mut value.open_claims).is_empty(),
+            };
+            if holds {
+                return Ok(());
+            }
+            scale_diagonal(value, pair[1] / pair[0]);
+        }
+    }
+    check(value)
+}
+
+/// Multiplies the diagonal of the real part.
+fn scale_diagonal(value: &mut Value, factor: f64) {
+    let order = value.rows;
+    match &mut value.entries {
+        Entries::Dense(entries) => entries.iter_mut().step_by(order + 1).take(order).for_each(|entry| *entry *= factor),
+        Entries::Sparse(sparse) => {
+            let scaled =
+                sparse.by_rows.triplets().map(|(i, j, entry)| (i, j, if i == j { factor * entry } else { entry }));
+            *sparse = Sparse::new(order, sparse.column_count, &scaled.collect::<Vec<_>>());
+        }
+        Entries::Integers(_) => {}
+    }
 }
 
 /// For a symmetric value, which is `sign` times the user's.
@@ -179,9 +267,7 @@ fn require_semidefinite(input: &Subject<'_>, value: &mut Value, sign: f64) -> Re
 /// A quick proof, with no more than the tolerance of the full one. It works behind the entries, so that storage with
 /// room for them twice allocates nothing.
 fn is_plainly_semidefinite(entries: &mut Vec<f64>, order: usize) -> bool {
-    /// Beyond this order a factorization is not quick, and must ask for its time and memory.
-    const MOST_ORDER: usize = 2000;
-    if order > MOST_ORDER {
+    if order > MOST_QUICK_ORDER {
         return false;
     }
     let (count, noise) = (entries.len(), PSD_TOLERANCE.noise * vector::largest_magnitude(entries));
@@ -202,7 +288,8 @@ fn enforce_sign(input: &Subject<'_>, value: &mut Value, sign: f64, word: &str) -
     if value.find(|entry| sign * entry < 0.0).is_none() {
         return Ok(());
     }
-    let allowance = SIGN_TOLERANCE * largest(value);
+    let tolerance = if value.is_single_precision { SINGLE_SIGN_TOLERANCE } else { SIGN_TOLERANCE };
+    let allowance = tolerance * largest(value);
     if let Some((row, column, found)) = value.find(|entry| sign * entry < -allowance) {
         let (entry, side) = (input.entry(row, column), if sign > 0.0 { "more" } else { "less" });
         return Err(DataError::new(format!(
@@ -227,7 +314,7 @@ fn enforce_symmetry(input: &Subject<'_>, value: &mut Value, word: &str) -> Resul
     if let Some((row, column, found)) = value.find_nonfinite(f64::is_infinite) {
         return Err(DataError::new(format!("{} is {found}: expected a finite number", input.entry(row, column))));
     }
-    let (order, allowance) = (value.rows, TOLERANCE * vector::largest_magnitude(value.numbers()));
+    let allowance = symmetry_tolerance(value) * vector::largest_magnitude(value.numbers());
     let get = |i: usize, j: usize| at(value, i, j);
     let (mut odd, mut is_exact) = (None, true);
     value.for_each(|i, j, entry| {
@@ -246,18 +333,8 @@ fn enforce_symmetry(input: &Subject<'_>, value: &mut Value, word: &str) -> Resul
             get(j, i),
         )));
     }
-    match &mut value.entries {
-        Entries::Dense(entries) if !is_exact => {
-            for (below, above) in (0..order).flat_map(|j| (j + 1..order).map(move |i| (i + j * order, j + i * order))) {
-                let mean = 0.5 * entries[below] + 0.5 * entries[above];
-                (entries[below], entries[above]) = (mean, mean);
-            }
-        }
-        Entries::Sparse(sparse) if !is_exact => {
-            let halves = sparse.by_rows.triplets().flat_map(|(i, j, entry)| [(i, j, 0.5 * entry), (j, i, 0.5 * entry)]);
-            *sparse = Sparse::new(order, order, &halves.collect::<Vec<_>>());
-        }
-        _ => {}
+    if !is_exact {
+        symmetrize(value, 1.0);
     }
     Ok(())
 }
