@@ -220,11 +220,12 @@ impl Workspace {
             }
             let is_shown = (step + 1) % ROUND == 0 && (monitor.settings.verbose || monitor.settings.is_watched());
             if error <= promising || is_shown {
-                let Accuracy { objective, primal, dual, gap, unfloored } = self.verify(program, tolerance);
+                let accuracy = self.verify(program, tolerance);
+                let Accuracy { objective, primal, dual, gap, unfloored } = accuracy;
                 let progress =
                     Progress { objective, primal_residual: primal, dual_residual: dual, gap, ..Progress::default() };
                 monitor.record(progress, &self.x, std::iter::empty());
-                let worst = primal.max(dual).max(gap);
+                let worst = accuracy.worst();
                 if error <= promising {
                     sharpenings += usize::from(worst <= tolerance);
                     if worst <= tolerance && (unfloored <= 10.0 * tolerance || sharpenings > MOST_SHARPENINGS) {
