@@ -414,6 +414,55 @@ fn a_kink_is_told_from_a_point_near_it() -> Outcome {
     Ok(())
 }
 
+/// In the first model `x` is `b` shrunk by `|w| / 2`. Neither param shows that kink alone.
+#[test]
+fn a_coefficient_of_zero_may_open_a_kink() -> Outcome {
+    macro_rules! is_exact {
+        ($($model:tt)*) => {
+            convex! { param w: tunable = 0.0, b: tunable = 0.0; var x; $($model)* }?.gradient()?.is_exact()
+        };
+    }
+    assert!(!is_exact! { minimize square(x - b) + abs(w * x); });
+    assert!(!is_exact! { minimize square(x - b) + norm2([w * x, w * x]); });
+    assert!(!is_exact! { minimize square(x - b) + max(x, (1 + w) * x) - x; });
+    assert!(!is_exact! { minimize square(x - b); subject to w * x <= 0; });
+    // These ties last.
+    assert!(is_exact! { minimize square(x - b) + max((1 + w) * x, (1 + w) * x); });
+    assert!(is_exact! { minimize square(x); subject to (1 + w) * x == 1 + b; (2 + 2 * w) * x == 2 + 2 * b; });
+    Ok(())
+}
+
+#[test]
+fn a_constraint_that_holds_a_function_at_an_infinite_slope_has_no_derivative() -> Outcome {
+    for target in [-2.0, -0.5, 1.0] {
+        let mut problem = convex! {
+            param a[2]: tunable = [1.0, 0.0], b: tunable = 0.0, target;
+            var x[2];
+            maximize sum(sqrt(x)) - sum_squares(x - target);
+            subject to dot(a, x) <= b;
+        }?;
+        assert!(!problem.gradient()?.is_exact(), "{target}");
+        problem.set_b(0.01)?;
+        assert!(problem.gradient()?.is_exact(), "{target}");
+    }
+    Ok(())
+}
+
+/// Whatever signs the test for a kink gives the two params, in one of these their effects are opposed.
+#[test]
+fn two_params_on_one_constraint_do_not_hide_its_kink() -> Outcome {
+    for sign in [1.0, -1.0] {
+        let mut problem = convex! {
+            param a: tunable = 0.0, b: tunable = 0.0, sign;
+            var x;
+            minimize square(x);
+            subject to x >= a + sign * b;
+        }?;
+        assert!(!problem.gradient()?.is_exact(), "{sign}");
+    }
+    Ok(())
+}
+
 #[test]
 fn many_optima_or_multipliers_give_a_moderate_estimate() -> Outcome {
     let mut flat = convex! { param a: tunable = 1.0; var x[2]: nonneg; maximize sum(x); subject to sum(x) <= a; }?;

@@ -24,6 +24,7 @@ pub(super) struct ActiveCone {
     pub curvature: Curvature,
 }
 
+#[derive(Clone)]
 pub(super) struct Conditions {
     pub point: Point,
     pub smooth: Evaluation,
@@ -36,6 +37,9 @@ pub(super) struct Conditions {
     pub active_cones: Arc<[ActiveCone]>,
     /// How many units the point is from one with other lines held.
     pub margin: f64,
+    /// The same among the active cones alone, and the `lean` that they were found with.
+    active_margin: f64,
+    lean: f64,
     /// What a Newton step must achieve, its size in units, and that of the point if it is larger than one.
     pub shortfall: Vec<f64>,
     pub error: f64,
@@ -68,6 +72,8 @@ impl Conditions {
             is_nearer_upper: vec![false; lines],
             active_cones: Arc::new([]),
             margin: f64::INFINITY,
+            active_margin: f64::INFINITY,
+            lean,
             shortfall: Vec::new(),
             error: 0.0,
             extent: 1.0,
@@ -90,10 +96,8 @@ impl Conditions {
         }
         this.touch_cones(program, frame, values, lean);
 
+        this.weigh(program);
         let multipliers = &this.point.multipliers;
-        program.output_weights(1.0, &multipliers[n..], &mut this.output_weights);
-        this.row_weights = multipliers[n..].to_vec();
-        this.smooth.add_gradients(program, &this.output_weights, &mut this.row_weights);
         vector::combine(&mut shortfall[..n], [&program.cost, multipliers], |_, [cost, own]| cost + own);
         program.rows.add_transposed(&this.row_weights, &mut shortfall[..n]);
         this.complement(frame, multipliers, &mut shortfall[n..]);
@@ -103,6 +107,31 @@ impl Conditions {
         this.error = if holds { frame.residual_size(&shortfall) } else { f64::INFINITY };
         this.extent = frame.step_size(&[&this.point.x[..], multipliers].concat()).max(1.0);
         Self { shortfall, ..this }
+    }
+
+    /// Finds the weights in the Lagrangian from the multipliers.
+    fn weigh(&mut self, program: &Program) {
+        let multipliers = &self.point.multipliers[program.variable_count()..];
+        program.output_weights(1.0, multipliers, &mut self.output_weights);
+        self.row_weights = multipliers.to_vec();
+        self.smooth.add_gradients(program, &self.output_weights, &mut self.row_weights);
+    }
+
+    /// The linearization at other multipliers, with the same lines held whatever their signs.
+    ///
+    /// A cone's curvature depends on its multiplier, so the change stops halfway to where a cone could touch otherwise.
+    pub(super) fn with_multipliers_moved(&self, program: &Program, frame: &Frame, change: &[f64]) -> Self {
+        let weights = &frame.step_weights[program.variable_count()..];
+        let on_boundary = self.active_cones.iter().flat_map(|cone| cone.lines.clone());
+        let distance = on_boundary.map(|line| (change[line] * weights[line]).powi(2)).sum::<f64>().sqrt();
+        let mut moved = self.clone();
+        let share = if distance > 0.5 * self.active_margin { 0.5 * self.active_margin / distance } else { 1.0 };
+        vector::add_scaled(&mut moved.point.multipliers, share, change);
+        moved.weigh(program);
+        if distance > 0.0 {
+            moved.active_cones = Self::new(program, frame, moved.point.clone(), self.lean).active_cones;
+        }
+        moved
     }
 
     fn classify(&mut self, program: &Program, frame: &Frame, line: usize, value: f64, lean: f64) {
@@ -181,7 +210,10 @@ impl Conditions {
             match contact {
                 Contact::Inside => multipliers[lines].fill(0.0),
                 Contact::Tip => self.is_held[lines].fill(true),
-                Contact::Boundary(curvature) => active_cones.push(ActiveCone { cone: number, lines, curvature }),
+                Contact::Boundary(curvature) => {
+                    self.active_margin = self.active_margin.min(margin);
+                    active_cones.push(ActiveCone { cone: number, lines, curvature });
+                }
             }
         }
         self.active_cones = active_cones.into();
@@ -239,11 +271,17 @@ impl Conditions {
         Response { changes, row_weights, outputs, output_weights }
     }
 
+    /// What a step and a shift add to the residual.
+    pub(super) fn effect(&self, program: &Program, frame: &Frame, step: &[f64], shift: Option<&Shift>) -> Vec<f64> {
+        let n = program.variable_count();
+        let mut effect = self.respond(program, step, shift).changes;
+        self.complement(frame, &step[n..], &mut effect[n..]);
+        effect
+    }
+
     /// What a step must achieve to make up for a shift.
     pub(super) fn demand(&self, program: &Program, frame: &Frame, shift: &Shift) -> Vec<f64> {
-        let (n, zeros) = (program.variable_count(), frame.zeros());
-        let mut demand = self.respond(program, &zeros, Some(shift)).changes;
-        self.complement(frame, &zeros[n..], &mut demand[n..]);
+        let mut demand = self.effect(program, frame, &frame.zeros(), Some(shift));
         demand.iter_mut().for_each(|own| *own = -*own);
         demand
     }

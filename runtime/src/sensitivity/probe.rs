@@ -3,11 +3,13 @@
 //! - The linearized conditions can follow the params only if redundant constraints stay consistent.
 //! - They can balance a force on the user's variables only if those are unique. Auxiliary variables need not be.
 //! - A constraint that binds with no multiplier is a kink, unless holding it and freeing it come to the same.
+//! - Where the multipliers are not unique, the choice must not matter. If it does, redundant constraints part as soon as
+//!   both a param and a variable have moved, as those of `abs(w * x)` do at zero.
 
 use super::conditions::Conditions;
 use super::factors::{Equations, Factors};
 use super::shift::Shift;
-use super::{SOLVED, Sensitivity, Subject};
+use super::{AIMS, SOLVED, Sensitivity, Subject};
 use crate::linalg::budget::Shortage;
 use crate::linalg::vector;
 use crate::program::Program;
@@ -22,6 +24,8 @@ const CAUTION: f64 = 10.0;
 const LEAST_MARGIN: f64 = 1e-9;
 /// The derivatives on two sides of a kink are the same if they agree to this share.
 const AGREEMENT: f64 = 1e-5;
+/// Of a random change of one unit, unique multipliers leave far less than this unnoticed, and others far more.
+const LEAST_IDLE: f64 = 1e-4;
 
 /// The step that meets a demand, and how much larger than that it is.
 fn meet(factors: &mut Factors, equations: Equations<'_>, demand: &[f64]) -> Option<(Vec<f64>, f64)> {
@@ -30,24 +34,69 @@ fn meet(factors: &mut Factors, equations: Equations<'_>, demand: &[f64]) -> Opti
     (found.residual <= SOLVED).then_some((found.step, gain.max(1.0)))
 }
 
+/// A change of all tunable params.
+struct Probe {
+    /// By input.
+    rates: Vec<Vec<f64>>,
+    shift: Shift,
+    demand: Vec<f64>,
+}
+
+/// A change of the multipliers that the conditions do not notice, of about one unit. `None` if they are unique.
+fn idle_multipliers(factors: &mut Factors, equations: Equations<'_>) -> Option<Vec<f64>> {
+    let Equations { program, frame, conditions } = equations;
+    let n = program.variable_count();
+    let mut change = frame.zeros();
+    let on_boundary = conditions.active_cones.iter().flat_map(|cone| cone.lines.clone());
+    let binding = (0..program.line_count()).filter(|&line| conditions.is_held[line]).chain(on_boundary);
+    for (line, noise) in binding.zip(vector::noise(0)) {
+        change[n + line] = noise / frame.step_weights[n + line];
+    }
+    let effect = conditions.effect(program, frame, &change, None);
+    vector::add_scaled(&mut change, -1.0, &factors.solve(equations, &effect, AIMS[0]).step);
+    change[..n].fill(0.0);
+    (frame.step_size(&change) > LEAST_IDLE).then(|| change.split_off(n))
+}
+
+/// Whether the user's variables would follow the probe in the same way from other multipliers that are as good.
+fn is_same_for_all_multipliers(
+    subject: Subject<'_>,
+    factors: &mut Factors,
+    equations: Equations<'_>,
+    probe: &Probe,
+) -> bool {
+    let Equations { program, frame, conditions } = equations;
+    let Some(idle) = idle_multipliers(factors, equations) else { return true };
+    let step = factors.solve(equations, &conditions.demand(program, frame, &probe.shift), AIMS[0]).step;
+    let other = conditions.with_multipliers_moved(program, frame, &idle);
+    let (shift, _) = subject.shift(&other, probe.rates.clone());
+    let unmet = other.effect(program, frame, &step, Some(&shift));
+    let correction = factors.compromise(equations, &unmet, SOLVED);
+    let columns = ..subject.model.layout.user_columns();
+    frame.step_size(&correction[columns]) <= AGREEMENT * frame.step_size(&step[columns]).max(1.0)
+}
+
 impl Sensitivity {
-    /// A shift by all tunable params, each scaled so that none hides another, and what it demands. `None` is a kink.
-    fn random_shift(&self, subject: Subject<'_>) -> Option<(Shift, Vec<f64>)> {
+    /// Each param is scaled so that none hides another. `None` is a kink.
+    fn random_probe(&self, subject: Subject<'_>) -> Option<Probe> {
         let (program, frame) = (subject.program(), &self.frame);
-        let (mut shift, mut demand) = (Shift::zero(program), frame.zeros());
+        let fixed = vec![Vec::new(); subject.inputs.len()];
+        let mut probe = Probe { rates: fixed.clone(), shift: Shift::zero(program), demand: frame.zeros() };
         for input in subject.tunables() {
-            let mut rates = vec![Vec::new(); subject.inputs.len()];
-            rates[input] = vector::noise(input + 1).take(subject.inputs[input].numbers().len()).collect();
-            let (own, true) = subject.shift(&self.conditions, rates) else { return None };
-            let own_demand = self.conditions.demand(program, frame, &own);
-            let sizes = [frame.residual_size(&own_demand), frame.residual_size(own.changes())];
+            let mut noise = vector::noise(input + 1);
+            let mut rates = fixed.clone();
+            rates[input] = noise.by_ref().take(subject.inputs[input].numbers().len()).collect();
+            let (shift, true) = subject.shift(&self.conditions, rates.clone()) else { return None };
+            let demand = self.conditions.demand(program, frame, &shift);
             // An effect far under those on the free lines may be rounding alone.
-            let factor =
-                Some(sizes[0].max(SOLVED.sqrt() * sizes[1]).recip()).filter(|own| own.is_finite()).unwrap_or(1.0);
-            vector::add_scaled(&mut shift.numbers, factor, &own.numbers);
-            vector::add_scaled(&mut demand, factor, &own_demand);
+            let size = frame.residual_size(&demand).max(SOLVED.sqrt() * frame.residual_size(shift.changes()));
+            // Two params that act on one line would cancel, if both were scaled to the same size.
+            let factor = Some(noise.next()? / size).filter(|factor| factor.is_finite()).unwrap_or(1.0);
+            probe.rates[input] = rates[input].iter().map(|rate| factor * rate).collect();
+            vector::add_scaled(&mut probe.shift.numbers, factor, &shift.numbers);
+            vector::add_scaled(&mut probe.demand, factor, &demand);
         }
-        Some((shift, demand))
+        Some(probe)
     }
 
     /// How near a kink may be at the optimum itself, once the conditions have magnified the point's error by `gain`. `None`
@@ -83,7 +132,8 @@ impl Sensitivity {
             return Ok(Some(gain));
         }
         self.factors.regularize_fully();
-        let Some((shift, mut demand)) = self.random_shift(subject) else { return Ok(None) };
+        let Some(probe) = self.random_probe(subject) else { return Ok(None) };
+        let mut demand = probe.demand.clone();
         let (program, Self { frame, conditions, factors, .. }) = (subject.program(), &mut *self);
         let weights = &frame.residual_weights[..subject.model.layout.user_columns()];
         let force: Vec<f64> = vector::noise(0).zip(weights).map(|(own, weight)| own / weight).collect();
@@ -92,9 +142,10 @@ impl Sensitivity {
             return Ok(None);
         };
         let Some(near) = self.nearest_margin(program, gain) else { return Ok(None) };
-        let Self { frame, conditions, .. } = self;
+        let Self { frame, conditions, factors, .. } = self;
         if conditions.margin > near {
-            return Ok(Some(gain));
+            let equations = Equations { program, frame, conditions };
+            return Ok(is_same_for_all_multipliers(subject, factors, equations, &probe).then_some(gain));
         }
 
         let mut sides = Vec::new();
@@ -108,10 +159,14 @@ impl Sensitivity {
             };
             let mut forced = frame.zeros();
             forced[..force.len()].copy_from_slice(&force);
-            let (Some(_), Some((step, _))) = (regular(&forced), regular(&conditions.demand(program, frame, &shift)))
+            let (Some(_), Some((step, _))) =
+                (regular(&forced), regular(&conditions.demand(program, frame, &probe.shift)))
             else {
                 return Ok(None);
             };
+            if !is_same_for_all_multipliers(subject, &mut factors, equations, &probe) {
+                return Ok(None);
+            }
             sides.push(step[..force.len()].to_vec());
         }
         let size = frame.step_size(&sides[0]).max(1.0);
