@@ -5,8 +5,8 @@ use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Accum, Mat, MatMut, Par};
 
 use super::semidefinite::{pack, unpacked};
-use crate::linalg::dense;
 use crate::linalg::eigen::Eigen;
+use crate::linalg::{dense, vector};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Face {
@@ -64,6 +64,13 @@ impl Face {
         let mut matrix = unpacked(self.normals.nrows(), packed);
         self.project(&mut matrix);
         pack(&matrix, packed);
+    }
+
+    /// Takes away the part that lies along the face.
+    pub(crate) fn keep_across(&self, packed: &mut [f64]) {
+        let mut along = packed.to_vec();
+        self.project_packed(&mut along);
+        vector::add_scaled(packed, -1.0, &along);
     }
 
     /// Projects a matrix, and then makes it definite across the face, so that it has a factor if its projection is inside.

@@ -67,7 +67,7 @@ pub(crate) struct Semidefinite {
     work: [Mat<f64>; 3],
     packed: Vec<f64>,
     eigen: Eigen,
-    /// Where `A` is confined. Only the part of `B` along it then counts.
+    /// Where one of the two is confined. Only the other's part along it then counts.
     face: Option<Face>,
     par: Par,
 }
@@ -128,6 +128,7 @@ fn sandwich(factor: f64, [left, right]: [&Mat<f64>; 2], middle: &mut Mat<f64>, h
 impl Scaling for Semidefinite {
     fn update(&mut self, [a, b]: [&[f64]; 2]) -> bool {
         unpack(a, &mut self.following);
+        confine(self.face.as_ref(), &mut self.following);
         self.factors[0].copy_from(&self.following);
         unpack(b, &mut self.factors[1]);
         let is_inside = self.factors.iter_mut().all(|matrix| factor(self.face.as_ref(), matrix));

@@ -114,6 +114,12 @@ impl Presolve {
         self.renew(program, Change::Pattern);
         if self.reductions == Reductions::Facial && program.is_semidefinite() {
             self.exposures = exposure::plain(program, &self);
+            // On its face an inequality has no room, and no say.
+            for &line in self.exposures.iter().flat_map(|exposure| &exposure.lines) {
+                if !self.bounds[line].is_point() {
+                    self.bounds[line] = Interval::FREE;
+                }
+            }
         }
         self
     }
@@ -154,7 +160,7 @@ impl Presolve {
         unlifted_cones(program, &self.barriers)
     }
 
-    /// The faces that cones are confined to, by ascending cone.
+    /// The faces that cones are confined to.
     pub(crate) fn faces(&self) -> impl Iterator<Item = &Confined> {
         self.exposures.iter().flat_map(|exposure| &exposure.faces)
     }

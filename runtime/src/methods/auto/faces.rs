@@ -93,14 +93,23 @@ impl Auto {
         let Some(lifts) = exposures.iter().map(lift).collect::<Option<Vec<Lift>>>() else {
             return self.judge.is_optimal(program, setup, &state.point, tolerance);
         };
+        // Where a face is made of entries that vanish, a push meets no rounding, and may go much farther than others.
+        let size = |cone: usize, position: usize| {
+            let side = setup.cones[cone].1.start + position;
+            state.slacks[side].abs() + state.side_residuals[side].abs() / f64::EPSILON
+        };
+        let unit = |exposure: &Exposure| match exposure.confines_slack {
+            true => exposure.unit(&setup.units).max(setup.units.objective / exposure.terms(size)),
+            false => exposure.unit(&setup.units),
+        };
         let pushes = |limit: f64| -> Vec<f64> {
             let push = |(exposure, lift): (&Exposure, &Lift)| {
                 let limit = if exposure.confines_slack { limit } else { limit.min(FARTHEST_VARIABLE) };
-                (2.0 * lift.shortfall).min(limit * exposure.unit(&setup.units))
+                (2.0 * lift.shortfall).min(limit * unit(exposure))
             };
             exposures.iter().zip(&lifts).map(push).collect()
         };
-        let limits = [3, 0, -1, -2, -3].map(|decades| FARTHEST_VARIABLE * 10.0_f64.powi(decades));
+        let limits = [3, 2, 1, 0, -1, -2, -3].map(|decades| FARTHEST_VARIABLE * 10.0_f64.powi(decades));
         let mut trials: Vec<_> = [f64::INFINITY].into_iter().chain(limits).map(pushes).collect();
         trials.dedup();
         trials.iter().any(|pushes| {

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::family::{Family, cone_of};
-use super::{Confined, Exposure};
+use super::{Confined, DEPENDENT, Exposure};
 use crate::cones::Cone;
 use crate::cones::face::Face;
 use crate::cones::semidefinite::unpacked;
@@ -11,9 +11,6 @@ use crate::linalg::eigen::Eigen;
 use crate::linalg::{RowBuffer, Rows, dense, psd, vector};
 use crate::program::scaling::Units;
 use crate::program::{Interval, Program};
-
-/// A line follows from others if they leave no more than this of its square. The faces are far more exact than its root.
-const DEPENDENT: f64 = 1e-10;
 
 impl Family {
     /// What makes the entries of a matrix or a rest comparable, by their line.

@@ -1,15 +1,16 @@
 //! The lines whose combinations could expose a face: the free variables of matrix inequalities, or the equalities on
-//! matrix variables.
+//! the entries of semidefinite matrices.
 
 use std::collections::BTreeMap;
 
+use super::entries::{OnSlacks, SlackEntries};
 use crate::cones::Cone;
-use crate::linalg::{Entry, RowBuffer, Rows};
+use crate::linalg::{Entry, RowBuffer, Rows, vector};
 use crate::program::presolve::Presolve;
 use crate::program::{Interval, Program, Role, matrix_variables};
 
 pub(crate) struct Family {
-    /// Whether they are rows, which confine slacks, rather than variables, which confine multipliers.
+    /// Whether they are equalities, which confine slacks, rather than free variables, which confine multipliers.
     pub(super) confines_slack: bool,
     pub(super) lines: Vec<usize>,
     /// For each line, its matrices, by the rows of their cones.
@@ -68,35 +69,96 @@ impl Family {
         this
     }
 
+    /// The rows that are equalities, and the entries that are fixed.
     pub(super) fn equalities(program: &Program, presolve: &Presolve) -> Self {
-        let (n, mut this, mut inverses) = (program.variable_count(), Self::empty(true), BTreeMap::new());
-        let is_equality = |&row: &usize| presolve.roles[row] == Role::Linear && presolve.bounds[n + row].is_point();
-        let (mut matrix, mut rest) = (RowBuffer::default(), RowBuffer::default());
-        for row in (0..program.rows.len()).filter(is_equality).take_while(|_| !presolve.matrix_entries.is_empty()) {
-            matrix.clear();
-            rest.clear();
-            let mut constant = program.offsets[row] - presolve.bounds[n + row].lower;
-            for (variable, value) in program.rows.row(row).entries() {
-                match presolve.matrix_entries[variable]
-                    .map(|(cone, position)| (&program.cones[cone as usize], position))
-                {
-                    Some(((Cone::Semidefinite(_), rows), position)) => {
-                        let invert = || matrix_variables::invert(program, rows.clone()).1;
-                        for (own, share) in
-                            inverses.entry(rows.start).or_insert_with(invert).row(position as usize).entries()
-                        {
-                            matrix.push(rows.start + own, value * share);
-                            constant -= value * share * program.offsets[rows.start + own];
-                        }
-                    }
-                    _ if presolve.is_fixed(variable) => constant += value * presolve.bounds[variable].lower,
-                    _ => rest.push(variable, value),
+        Self::at_bounds(program, presolve, |bounds| bounds.is_point().then_some(bounds.lower))
+    }
+
+    /// The lines for which `pick` gives a bound, as if they were equal to it.
+    pub(super) fn at_bounds(program: &Program, presolve: &Presolve, pick: impl Fn(Interval) -> Option<f64>) -> Self {
+        let n = program.variable_count();
+        let mut this = Self::empty(true);
+        let slack_entries = SlackEntries::find(program, presolve);
+        if slack_entries.is_none() && presolve.matrix_entries.is_empty() {
+            return this;
+        }
+        let mut writer = Writer {
+            program,
+            presolve,
+            slack_entries,
+            inverses: BTreeMap::new(),
+            sum: OnSlacks::default(),
+            rest: RowBuffer::default(),
+        };
+        let mut terms = Vec::new();
+        for (line, &bounds) in presolve.bounds.iter().enumerate() {
+            let Some(bound) = pick(bounds) else { continue };
+            let mut constant = -bound;
+            match line.checked_sub(n) {
+                None => vector::refill(&mut terms, [(line, 1.0)]),
+                Some(row) if presolve.roles[row] == Role::Linear => {
+                    vector::refill(&mut terms, program.rows.row(row).entries().filter(|term| term.1 != 0.0));
+                    constant += program.offsets[row];
                 }
+                Some(_) => continue,
             }
-            rest.push(program.line_count(), constant);
-            this.push(n + row, matrix.without_zeros(), rest.without_zeros());
+            writer.write(&terms, constant);
+            this.push(line, writer.sum.matrix.without_zeros(), writer.rest.without_zeros());
         }
         this
+    }
+}
+
+/// Writes equalities in terms of the semidefinite slacks.
+struct Writer<'a> {
+    program: &'a Program,
+    presolve: &'a Presolve,
+    slack_entries: Option<SlackEntries>,
+    /// By a matrix variable's first row, its entries in terms of its rows.
+    inverses: BTreeMap<usize, Rows>,
+    sum: OnSlacks,
+    rest: RowBuffer,
+}
+
+impl Writer<'_> {
+    /// Of the cones that a variable is in, it takes one that leaves no rest, or else the first.
+    fn write(&mut self, terms: &[(usize, f64)], constant: f64) {
+        let mut cones = Vec::new();
+        if let (Some(entries), Some(&(variable, _))) = (&self.slack_entries, terms.first()) {
+            cones.extend(entries.cones_of(self.program, variable));
+            cones.dedup();
+        }
+        for cone in cones.into_iter().map(Some).chain([None]) {
+            self.write_preferring(cone, terms, constant);
+            if self.rest.without_zeros().is_empty() {
+                break;
+            }
+        }
+    }
+
+    fn write_preferring(&mut self, preferred: Option<usize>, terms: &[(usize, f64)], constant: f64) {
+        let Self { program, presolve, slack_entries, inverses, sum, rest } = self;
+        sum.restart(constant);
+        rest.clear();
+        for &(variable, value) in terms {
+            if let Some(&Some((cone, position))) = presolve.matrix_entries.get(variable)
+                && let (Cone::Semidefinite(_), rows) = &program.cones[cone as usize]
+            {
+                let invert = || matrix_variables::invert(program, rows.clone()).1;
+                let shares = inverses.entry(rows.start).or_insert_with(invert).row(position as usize);
+                shares.entries().for_each(|(row, share)| sum.add_row(program, rows.start + row, value * share));
+            } else if let Some(entries) = slack_entries
+                && let Some(cone) =
+                    entries.cones_of(program, variable).min_by_key(|&cone| (Some(cone) != preferred, cone))
+            {
+                entries.add(program, cone, variable, value, sum);
+            } else if presolve.is_fixed(variable) {
+                sum.add_constant(value * presolve.bounds[variable].lower);
+            } else {
+                rest.push(variable, value);
+            }
+        }
+        rest.push(program.line_count(), sum.constant());
     }
 }
 

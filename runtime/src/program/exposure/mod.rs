@@ -8,6 +8,7 @@
 //! The [plain](plain()) cases are found by inspection, and the others by an auxiliary program: see [`Family`].
 
 mod auxiliary;
+mod entries;
 mod family;
 mod null_space;
 mod plain;
@@ -20,7 +21,10 @@ pub(crate) use plain::plain;
 use super::scaling::Units;
 use super::{Point, Program};
 use crate::cones::face::Face;
-use crate::linalg::{Rows, fit, vector};
+use crate::linalg::{Entry, Rows, fit, vector};
+
+/// A line follows from others if they leave no more than this of its square. The faces are far more exact than its root.
+pub(crate) const DEPENDENT: f64 = 1e-10;
 
 /// A cone with its face.
 #[derive(Clone, Debug)]
@@ -54,6 +58,14 @@ pub(crate) struct Lift {
 }
 
 impl Exposure {
+    /// Adds a line that by itself does nothing on the faces.
+    fn add_line(&mut self, line: usize, matrix: &[Entry], weight: f64) {
+        self.lines.push(line);
+        self.moves.push(&[(line as u32, 1.0)]);
+        self.matrices.push(matrix);
+        self.weights.push(weight);
+    }
+
     /// `free` gives the free side of each cone. `None` if that is not inside along the faces.
     pub(crate) fn lift<'a>(&self, free: impl Fn(usize) -> &'a [f64]) -> Option<Lift> {
         let mut across: Vec<f64> = self.faces.iter().flat_map(|own| free(own.cone)).copied().collect();
@@ -87,6 +99,20 @@ impl Exposure {
                 false => face.square(-1.0, multipliers),
             }
         }
+    }
+
+    /// The size of the terms in the exposing matrix's product with the slacks, given those of each cone and position.
+    pub(crate) fn terms(&self, size: impl Fn(usize, usize) -> f64) -> f64 {
+        let mut exposing = vec![0.0; self.faces.last().map_or(0, |last| last.entries.end)];
+        self.matrices.add_transposed(&self.weights, &mut exposing);
+        let in_cone = |Confined { cone, entries, .. }: &Confined| -> f64 {
+            exposing[entries.clone()]
+                .iter()
+                .enumerate()
+                .map(|(position, entry)| entry.abs() * size(*cone, position))
+                .sum()
+        };
+        self.faces.iter().map(in_cone).sum()
     }
 
     /// The push that moves no line by more than its unit.

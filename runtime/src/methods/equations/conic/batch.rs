@@ -113,11 +113,8 @@ impl<F: Form> Batch for Vec<Placed<F>> {
     }
 
     fn add_eliminated(&self, step: &Direction, aims: &mut Aims, residual: &mut [f64]) {
-        for (cone, (own, factor)) in condensed(self) {
-            let aim = aims.of(&cone.sides);
-            aim.work.copy_from_slice(cone.parts(&step.slacks, &step.duals)[0]);
-            vector::add_scaled(aim.work, f64::from(factor < 0.0), aim.residual);
-            own.spread(factor.signum(), aim.work, residual);
+        for (cone, _) in condensed(self) {
+            cone.form.add_eliminated(aims.of(&cone.sides), cone.parts(&step.slacks, &step.duals)[0], residual);
         }
     }
 

@@ -23,10 +23,12 @@ type Triplet = (u32, u32, f64);
 
 /// A cone's constraint matrices, one for each of the nodes that they couple.
 pub(super) struct Condensed {
-    nodes: Vec<u32>,
-    matrices: Rows,
+    pub nodes: Vec<u32>,
+    pub matrices: Rows,
     /// The lower triangle of the Schur complement.
     complement: Mat<f64>,
+    /// A matrix that is added to it, with its factor.
+    pub augmentation: Option<(f64, Mat<f64>)>,
     former: Former,
     first_coupling: usize,
 }
@@ -74,7 +76,8 @@ impl Condensed {
                 Former::Semidefinite(scaling, Box::new(Schur::new(order, &matrices)))
             }
         };
-        Ok(Self { complement: Mat::zeros(nodes.len(), nodes.len()), nodes, matrices, former, first_coupling })
+        let complement = Mat::zeros(nodes.len(), nodes.len());
+        Ok(Self { complement, augmentation: None, nodes, matrices, former, first_coupling })
     }
 
     /// Takes new entries. Returns `false` if one has no place.
@@ -120,6 +123,11 @@ impl Condensed {
                 schur.form(&**scaling, &mut self.complement, matrix.par);
             }
         }
+        if let Some((weight, added)) = &self.augmentation {
+            for k in 0..self.nodes.len() {
+                vector::add_scaled(&mut self.complement.col_as_slice_mut(k)[k..], *weight, &added.col_as_slice(k)[k..]);
+            }
+        }
         for k in 0..self.nodes.len() {
             let (index, column) = (self.first_coupling + k, &self.complement.col_as_slice(k)[k + 1..]);
             // A row holds its run first, and then the rest in order.
@@ -150,7 +158,7 @@ impl Condensed {
 
 /// A matrix inequality. Its complement couples its variables.
 pub(super) struct Inequality {
-    condensed: Condensed,
+    pub condensed: Condensed,
     rows: Range<usize>,
     first_line: usize,
     /// A barrier's multiplier follows its slack this many times as steeply as a plain cone's.

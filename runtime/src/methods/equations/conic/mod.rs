@@ -6,16 +6,19 @@
 //! | short second-order, with a head of its own | the same for its other rows |
 //! | long second-order | its rows, and a node for each of the two eigenvectors along which `W²` is not `η²` |
 //! | semidefinite, as an inequality | no rows: a Schur complement couples its variables |
+//! | semidefinite, as an inequality whose slack keeps to a face | the same along the face, and a node for each equality that keeps it there |
 //! | semidefinite, where accuracy comes first | a node for each eigenvector of its scaling |
 //! | any, as a variable in few constraints | no rows and no variables: a Schur complement couples the other rows that they are in |
 
 mod batch;
 mod condensed;
+mod confined;
 mod long;
 mod norm;
 mod short;
 mod spectral;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use faer::Par;
@@ -33,6 +36,7 @@ use crate::program::Program;
 use crate::program::presolve::Presolve;
 use batch::{Batch, Placed, Target};
 use condensed::{Condensed, Inequality, Variable};
+use confined::ConfinedSlack;
 use long::Long;
 use norm::Norm;
 use short::Short;
@@ -54,6 +58,14 @@ trait Form: Send + Sync {
     /// Its Schur complement, with the factor that it has in the system.
     fn condensed(&self) -> Option<(&Condensed, f64)> {
         None
+    }
+
+    /// Adds to `residual` what the step of the scaling's following vector contributes to the nodes' equations.
+    fn add_eliminated(&self, aim: Aim<'_>, following: &[f64], residual: &mut [f64]) {
+        let Some((condensed, factor)) = self.condensed() else { return };
+        aim.work.copy_from_slice(following);
+        vector::add_scaled(aim.work, f64::from(factor < 0.0), aim.residual);
+        condensed.spread(factor.signum(), aim.work, residual);
     }
 
     /// Fills in its couplings and its diagonal, once the scaling is up to date.
@@ -136,6 +148,7 @@ fn pattern(nodes: impl Iterator<Item = usize>) -> Vec<Entry> {
 struct Forms {
     variables: Vec<Placed<Variable>>,
     inequalities: Vec<Placed<Inequality>>,
+    confined: Vec<Placed<ConfinedSlack>>,
     spectral: Vec<Placed<Spectral>>,
     nonsymmetric: Vec<Placed<Short<Nonsymmetric, 3>>>,
     ones: Vec<Placed<Short<SecondOrder<[f64; 1]>, 1>>>,
@@ -155,7 +168,7 @@ impl Forms {
         }
         let short =
             [boxed(self.nonsymmetric), boxed(self.ones), boxed(self.twos), boxed(self.threes), boxed(self.fours)];
-        [boxed(self.variables), boxed(self.inequalities), boxed(self.spectral), boxed(self.long)]
+        [boxed(self.variables), boxed(self.inequalities), boxed(self.confined), boxed(self.spectral), boxed(self.long)]
             .into_iter()
             .chain(short)
             .chain([boxed(self.norms_of_one), boxed(self.norms_of_two), boxed(self.norms_of_three)])
@@ -170,11 +183,21 @@ impl Conic {
         for variable in (0..n).filter(|&variable| setup.presolve.is_matrix_entry(variable)) {
             graph.kinds[variable] = Kind::Absent;
         }
-        setup.presolve.exposures.iter().flat_map(|own| &own.lines).for_each(|&line| graph.kinds[line] = Kind::Absent);
-        let (mut forms, mut faces) = (Forms::default(), setup.presolve.faces().peekable());
+        for exposure in &setup.presolve.exposures {
+            // The bound of an entry may confine a slack, and the entry then still moves to the face.
+            let absent = exposure.lines.iter().filter(|&&line| line >= n || !exposure.confines_slack);
+            absent.for_each(|&line| graph.kinds[line] = Kind::Absent);
+        }
+        let mut faces = BTreeMap::new();
+        for exposure in &setup.presolve.exposures {
+            faces.extend(
+                exposure.faces.iter().map(|confined| (confined.cone, (&confined.face, exposure.confines_slack))),
+            );
+        }
+        let mut forms = Forms::default();
         let (buffer, is_norm) = (&mut RowBuffer::default(), norm::find(program, &setup.presolve));
         for (number, ((cone, rows), uses)) in setup.presolve.cones(program).zip(uses).enumerate() {
-            let face = faces.next_if(|own| own.cone == number).map(|own| own.face.clone());
+            let face = faces.get(&number).map(|&(face, _)| face.clone());
             let sides = setup.cones[number].1.clone();
             macro_rules! place {
                 ($list:ident: $form:expr) => {
@@ -186,6 +209,10 @@ impl Conic {
             }
             match (cone, rows.len()) {
                 _ if !uses.is_empty() => place!(variables: Variable::new(program, cone, face, rows, &uses, graph)?),
+                (Cone::Semidefinite(order), _) if matches!(faces.get(&number), Some((_, true))) => {
+                    let face = face.expect("a confined cone has a face");
+                    place!(confined: ConfinedSlack::new(program, order, face, rows, graph)?)
+                }
                 (Cone::Semidefinite(order), _) if is_pivoted => {
                     place!(spectral: Spectral::new(program, order, rows, graph))
                 }
