@@ -22,10 +22,14 @@ enum Standing {
     Unknown,
     /// There is ample room, so faer can take it when it is needed. Many small solves never need it.
     Affordable,
-    Taken,
+    /// It has been taken, or is not needed.
+    Settled,
 }
 
-thread_local!(static STANDING: Cell<Standing> = const { Cell::new(Standing::Unknown) });
+/// Only the kernels for x86-64 keep such a buffer. Elsewhere a trial could do harm: WebAssembly never returns memory.
+const FIRST_STANDING: Standing = if cfg!(target_arch = "x86_64") { Standing::Unknown } else { Standing::Settled };
+
+thread_local!(static STANDING: Cell<Standing> = const { Cell::new(FIRST_STANDING) });
 
 /// Whether this thread's products can be made, as long as nothing large is allocated.
 pub(crate) fn is_affordable() -> bool {
@@ -35,13 +39,13 @@ pub(crate) fn is_affordable() -> bool {
             true
         }
         Standing::Unknown => take(),
-        Standing::Affordable | Standing::Taken => true,
+        Standing::Affordable | Standing::Settled => true,
     }
 }
 
 /// Has faer take this thread's buffer now, so that nothing else takes its room. Returns `false` if there is none.
 pub(super) fn take() -> bool {
-    if matches!(STANDING.get(), Standing::Taken) {
+    if matches!(STANDING.get(), Standing::Settled) {
         return true;
     }
     if !can_reserve(size() + SPARE) {
@@ -49,20 +53,17 @@ pub(super) fn take() -> bool {
     }
     let zeros = Mat::zeros(BUFFERED_ORDER, BUFFERED_ORDER);
     std::hint::black_box(dense::product(zeros.as_ref(), zeros.as_ref()));
-    STANDING.set(Standing::Taken);
+    STANDING.set(Standing::Settled);
     true
 }
 
-/// In bytes. Only the kernels for x86-64 keep such a buffer.
+/// In bytes.
 fn size() -> f64 {
     /// faer takes the cache to be at least four times the one before it, which is no larger than a quarter of this.
     const LEAST_CACHE: f64 = (16 << 20) as f64;
     /// Where the system does not tell, that of a large desktop processor.
     const ASSUMED_CACHE: f64 = (128 << 20) as f64;
     static SIZE: OnceLock<f64> = OnceLock::new();
-    if !cfg!(target_arch = "x86_64") {
-        return 0.0;
-    }
     let read = |file: &str| std::fs::read_to_string(format!("/sys/devices/system/cpu/{file}")).ok();
     *SIZE.get_or_init(|| 2.0 * last_level_cache(&read).unwrap_or(ASSUMED_CACHE).max(LEAST_CACHE))
 }
