@@ -128,10 +128,12 @@ fn a_face_may_follow_only_from_many_constraints_together() -> Outcome {
     Ok(())
 }
 
+type State = DMatrix<Complex<f64>>;
+
 /// Density matrices of one rank, and the most that a measurement can identify them by, if it must never err.
 ///
 /// That comes from the program on its faces, where each outcome is built of the vectors that the other states lack.
-fn states(seed: u64, is_complex: bool) -> Result<(Vec<DMatrix<Complex<f64>>>, f64), epigraph::Error> {
+fn states(seed: u64, is_complex: bool) -> Result<(Vec<State>, f64), epigraph::Error> {
     let mut random = Random::new(seed);
     let count = random.size(2, 4);
     let order = random.size(count, if is_complex { 5 } else { 8 });
