@@ -50,6 +50,7 @@ impl Disguise {
             [self.sources.len(), equalities, curved[0], curved[2], matrices].map(&mut next);
         Data {
             sizes: data.sizes,
+            constant: self.objective * data.constant,
             cost: self.objective * data.cost.component_mul(&self.units),
             bounds: data.bounds.each_ref().map(|own| own.zip_map(&self.units.map(f64::recip), bound)),
             inequalities: scaled(&data.inequalities.select_rows(&self.sources), &|i| rows[i]),

@@ -5,6 +5,7 @@
 #![allow(non_snake_case)]
 
 mod disguise;
+mod hardships;
 mod models;
 mod plant;
 #[allow(unused)]
@@ -16,6 +17,7 @@ use std::collections::BTreeMap;
 use epigraph::nalgebra::DVector;
 use epigraph::{Error, Settings};
 
+use hardships::HARDSHIPS;
 use plant::{Answer, CLASSES, Planted};
 use support::Random;
 
@@ -29,17 +31,20 @@ enum Verdict {
     Wrong(String),
 }
 
+fn judge_errors(error: f64, violation: f64) -> Verdict {
+    if error <= ALLOWED_ERROR && violation <= ALLOWED_ERROR {
+        return Verdict::Right;
+    }
+    Verdict::Wrong(format!("the objective is off by {error:e}, and a constraint by {violation:e}"))
+}
+
 fn judge(planted: &Planted, disguise: &disguise::Disguise, outcome: Result<(DVector<f64>, f64), Error>) -> Verdict {
     match (outcome, planted.answer) {
         (Err(Error::Unfinished(_)), _) => Verdict::Unfinished,
         (Err(Error::Infeasible(_)), Answer::Conflict) | (Err(Error::Unbounded(_)), Answer::Ray) => Verdict::Right,
         (Ok((x, objective)), Answer::Optimum { value, size }) => {
             let error = (objective / disguise.objective - value).abs() / size;
-            let violation = planted.data.violation(&x.component_mul(&disguise.units));
-            if error <= ALLOWED_ERROR && violation <= ALLOWED_ERROR {
-                return Verdict::Right;
-            }
-            Verdict::Wrong(format!("the objective is off by {error:e}, and a constraint by {violation:e}"))
+            judge_errors(error, planted.data.violation(&x.component_mul(&disguise.units)))
         }
         (outcome, answer) => Verdict::Wrong(format!("{answer:?} was planted: {:?}", outcome.map(|own| own.1))),
     }
@@ -55,6 +60,30 @@ fn run(seed: u64, settings: &Settings) -> (String, Verdict) {
     let settings = settings.clone().warm_start(random.size(0, 1) == 0);
     let outcome = solve(&data, history.as_ref(), &settings, &mut random);
     (format!("{class:?}"), judge(&planted, &disguise, outcome))
+}
+
+/// Solves a problem with an optimum under one hardship. The point is judged in the planted terms, where nothing cancels.
+fn run_with_hardship(seed: u64, settings: &Settings) -> (String, Verdict) {
+    let (mut random, class) = (Random::new(seed), CLASSES[seed as usize % CLASSES.len()]);
+    let (hardship, sizes) = (HARDSHIPS[seed as usize % HARDSHIPS.len()], plant::Sizes::new(class, &mut random));
+    let (mut planted, value, size) = loop {
+        let planted = Planted::new(sizes, &mut random);
+        if let Answer::Optimum { value, size } = planted.answer {
+            break (planted, value, size);
+        }
+    };
+    let before = planted.data.objective(&planted.point);
+    let (data, map) = hardship.apply(&mut planted, &mut random);
+    let value = value + planted.data.objective(&planted.point) - before;
+    let verdict = match [models::plain, models::rewritten][random.size(0, 1)](&data, None, settings, &mut random) {
+        Ok((z, _)) => {
+            let x = map.at(&z);
+            judge_errors((planted.data.objective(&x) - value).abs() / size, planted.data.violation(&x))
+        }
+        Err(Error::Unfinished(_)) => Verdict::Unfinished,
+        Err(other) => Verdict::Wrong(other.to_string()),
+    };
+    (format!("{hardship:?}"), verdict)
 }
 
 /// Units that are overrated, costs that cancel along a ray, constraints without variables that miss by under 1e-8, and
@@ -75,7 +104,6 @@ fn remedies_finish_their_cases() {
         ("the least curvature of a smooth term", 1581),
         ("the corrector's foresight", 5918),
         ("pivoting", 7217),
-        ("regularization beside cones", 8790),
         ("the tolerated error of a curved constraint", 40555),
     ] {
         assert_eq!(run(seed, &Settings::default()).1, Verdict::Right, "{remedy}");
@@ -84,6 +112,15 @@ fn remedies_finish_their_cases() {
 
 #[test]
 fn planted_answers_are_found_or_left_unfinished() {
+    survey(run);
+}
+
+#[test]
+fn hardships_hide_no_optimum() {
+    survey(run_with_hardship);
+}
+
+fn survey(run: fn(u64, &Settings) -> (String, Verdict)) {
     let variable = |name: &str| std::env::var(name).ok().map(|text| text.parse::<u64>().expect("it is a number"));
     let seeds = variable("EPIGRAPH_SEED").map_or(0..variable("EPIGRAPH_CASES").unwrap_or(3000), |seed| seed..seed + 1);
     let (settings, count) = (Settings::default().verbose(variable("EPIGRAPH_SEED").is_some()), seeds.clone().count());

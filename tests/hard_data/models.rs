@@ -21,7 +21,7 @@ macro_rules! model {
             let mut problem = convex! {
                 dim a, b, e, l, h, balls, sums, cones, k = first.sizes.width, p = first.sizes.order;
                 dim matrices = first.sizes.matrices;
-                param c[n] = first.cost, lower[n] = first.bounds[0], upper[n] = first.bounds[1];
+                param fixed = data.constant, c[n] = first.cost, lower[n] = first.bounds[0], upper[n] = first.bounds[1];
                 param A[m, n] = first.inequalities, low[m] = first.limits[0], high[m] = first.limits[1];
                 param E[q, n] = first.equalities.matrix, f[q] = first.equalities.offset;
                 param R[r, n] = first.squares, P[n, n]: psd = first.squares.tr_mul(&first.squares);
@@ -68,7 +68,7 @@ macro_rules! model {
 
 model! {
     plain, [],
-    minimize dot(c, x) + quad_form(x, P)
+    minimize fixed + dot(c, x) + quad_form(x, P)
         + dot(w[0..a], abs(u[0..a]))
         + dot(w[a..a + b], logistic(u[a..a + b]))
         + dot(w[a + b..a + b + e], exp(u[a + b..a + b + e]))
@@ -87,7 +87,7 @@ model! {
 model! {
     rewritten, [-],
     var kinks[a];
-    maximize -dot(c, x) - sum_squares(R * x) - dot(w[0..a], kinks)
+    maximize -fixed - dot(c, x) - sum_squares(R * x) - dot(w[0..a], kinks)
         - sum(w[i] * log_sum_exp([0, u[i]]) for i in a..a + b)
         - sum(w[i] * exp(u[i]) for i in a + b..a + b + e)
         + sum(w[i] * log(u[i]) for i in a + b + e..t - h)

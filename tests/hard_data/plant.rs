@@ -75,9 +75,16 @@ pub struct Affine {
     pub offset: DVector<f64>,
 }
 
+impl Affine {
+    pub fn at(&self, x: &DVector<f64>) -> DVector<f64> {
+        &self.matrix * x + &self.offset
+    }
+}
+
 #[derive(Clone)]
 pub struct Data {
     pub sizes: Sizes,
+    pub constant: f64,
     pub cost: DVector<f64>,
     pub bounds: [DVector<f64>; 2],
     pub inequalities: DMatrix<f64>,
@@ -95,10 +102,20 @@ pub struct Data {
 }
 
 impl Data {
+    /// Without its constant.
+    pub fn objective(&self, x: &DVector<f64>) -> f64 {
+        let functions: [fn(f64) -> f64; 5] = [f64::abs, |u| u.exp().ln_1p(), f64::exp, |u| -u.ln(), |u| u * u.ln()];
+        let by_term = functions.into_iter().zip(self.sizes.terms).flat_map(|(function, count)| vec![function; count]);
+        let arguments = self.terms.at(x);
+        let terms = by_term.zip(&arguments).zip(&self.weights).filter(|term| *term.1 > 0.0);
+        let smooth: f64 = terms.map(|((function, &u), weight)| weight * function(u)).sum();
+        self.cost.dot(x) + (&self.squares * x).norm_squared() + smooth
+    }
+
     /// The worst violation of a constraint, relative to the point's size, for data in its planted units.
     pub fn violation(&self, x: &DVector<f64>) -> f64 {
         let (Sizes { width, order, .. }, mut all) = (self.sizes, Vec::new());
-        let at = |own: &Affine| (&own.matrix * x + &own.offset).as_slice().to_vec();
+        let at = |own: &Affine| own.at(x).as_slice().to_vec();
         let length = |rows: &[f64]| rows.iter().map(|row| row * row).sum::<f64>().sqrt();
         for (values, [lower, upper]) in [(x.clone(), &self.bounds), (&self.inequalities * x, &self.limits)] {
             all.extend((lower - &values).iter().chain(&(values - upper)));
@@ -127,6 +144,8 @@ pub enum Answer {
 pub struct Planted {
     pub data: Data,
     pub answer: Answer,
+    /// The optimum, if it is attained.
+    pub point: DVector<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -340,6 +359,7 @@ impl Planted {
         let mut limits = planter.intervals(&inequalities);
         let mut data = Data {
             sizes,
+            constant: 0.0,
             cost: DVector::zeros(n),
             bounds,
             equalities: planter.equalities(sizes.equalities),
@@ -395,6 +415,6 @@ impl Planted {
                 answer = Answer::Ray;
             }
         }
-        Self { data: Data { inequalities, limits, ..data }, answer }
+        Self { data: Data { inequalities, limits, ..data }, answer, point }
     }
 }

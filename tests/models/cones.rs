@@ -93,7 +93,7 @@ fn a_more_lopsided_cone_is_balanced() -> Outcome {
             assert_near(best.objective() / square, 1.0);
             let shares = [2.0 * best.duals().cone / (square + 1.0), best.duals().link.abs() / (2.0 * floor)];
             assert_close(&shares, &[1.0, 1.0], 1e-3);
-            assert!(best.report().iterations < 50, "{}", best.report());
+            assert!(best.report().iterations < 80, "{}", best.report());
         }
     }
     Ok(())

@@ -183,6 +183,7 @@ impl fmt::Display for Unfinished {
             Stop::OutOfMemory => "needed more memory than is free, and stopped",
             Stop::Interrupted => "was interrupted",
             Stop::NoInterior => "found no strictly feasible point, which its method needs and `auto` does not,",
+            Stop::Rounding => "found that its terms cancel in too many digits to decide, and stopped",
         };
         let Report { iterations, primal_residual, dual_residual, gap, .. } = *self.report;
         write!(formatter, "the solve {cause} after {iterations} iterations")?;

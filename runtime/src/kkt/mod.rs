@@ -1,6 +1,7 @@
 //! The linear systems of Newton's method: their common form, and the strategies that factor it.
 
 mod dense;
+mod krylov;
 mod pendants;
 mod pivoted;
 #[cfg(feature = "__kernel-races")]
@@ -11,7 +12,7 @@ mod staged;
 mod system;
 
 pub(crate) use dense::Definite;
-pub(crate) use solver::Solver;
+pub(crate) use solver::{LEAST_SIZE, SolveErrors, Solver};
 pub(crate) use system::{Couplings, Kind, System};
 
 use crate::linalg::budget::{Budget, Shortage, check_room};
@@ -45,6 +46,16 @@ trait Strategy: Send + Sync {
     /// Allows this precision from now on, and returns the one that it will use.
     fn allow(&mut self, _: Precision) -> Precision {
         Precision::Full
+    }
+
+    /// Whether it is backward stable whatever the diagonal.
+    fn is_stable(&self) -> bool {
+        false
+    }
+
+    /// How many times larger than the error of one factorization that of the next may be.
+    fn error_growth(&self) -> f64 {
+        100.0
     }
 
     /// Reads the fixed couplings. Returns `false` if the system's pattern is not the one that was analysed.

@@ -77,6 +77,10 @@ impl Strategy for Folded {
         self.inner.costs()
     }
 
+    fn error_growth(&self) -> f64 {
+        self.inner.error_growth()
+    }
+
     fn allow(&mut self, precision: Precision) -> Precision {
         self.inner.allow(precision)
     }

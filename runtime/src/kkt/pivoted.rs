@@ -1,89 +1,154 @@
-//! Dense LU of the whole system, with partial pivoting.
+//! Sparse LU of the whole system, with partial pivoting.
 //!
-//! The other strategies fix their order beforehand, and so form normal equations, whose condition is the square of the
-//! data's. This one is far slower, and keeps twice as many digits.
+//! The other strategies fix their order beforehand, and so may form normal equations, whose condition is the square of the
+//! data's. This one is slower, and is backward stable whatever the diagonal.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::factor;
-use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Mat, Par};
+use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::qr;
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut, Par};
 
 use super::{Strategy, System};
+use crate::linalg::Groups;
 use crate::linalg::budget::{Budget, Cost, Shortage};
+
+/// The cost of a multiply-add of the bound on its work, and of an entry in an iteration's solves, in a dense kernel's.
+const PRODUCT_COST: f64 = 2.0;
+const SOLVE_COST: f64 = 30.0;
+/// It declines a larger matrix, and a factorization that would take over a second or so.
+const MOST_ENTRIES: usize = 1 << 23;
+const MOST_WORK: f64 = 2e10;
 
 pub(super) struct Pivoted {
     /// The present nodes, each node's position among them, and by position the scale of its equation.
     nodes: Vec<usize>,
-    positions: Vec<usize>,
+    positions: Vec<u32>,
     scales: Vec<f64>,
-    factors: Mat<f64>,
-    /// The order of the equations, and its inverse.
-    orders: [Vec<u32>; 2],
-    column: Mat<f64>,
+    /// The matrix by columns.
+    starts: Vec<u32>,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+    symbolic: SymbolicLu<u32>,
+    factors: NumericLu<u32, f64>,
+    cost: Cost,
+    column: Vec<f64>,
     scratch: MemBuffer,
+}
+
+/// Whatever the pivots, `L` and `U` each fit in the Cholesky factor of the matrix's square (George and Ng, 1985).
+fn cost_bound(pattern: SymbolicSparseColMatRef<'_, u32>, symbolic: &SymbolicLu<u32>) -> Cost {
+    let order = pattern.nrows();
+    let [mut parents, mut postorder, mut counts, mut first_columns] = [(); 4].map(|()| vec![0_u32; order]);
+    let mut scratch = MemBuffer::new(qr::column_counts_aat_scratch::<u32>(order, order));
+    let stack = MemStack::new(&mut scratch);
+    let tree = qr::col_etree(pattern, Some(symbolic.col_perm()), &mut parents, stack);
+    qr::postorder(&mut postorder, tree, stack);
+    qr::column_counts_ata(&mut counts, &mut first_columns, pattern, Some(symbolic.col_perm()), tree, &postorder, stack);
+    let counts = counts.iter().map(|&count| f64::from(count));
+    Cost::sparse_factor(2.0 * counts.clone().sum::<f64>(), counts.map(|count| count * count).sum())
 }
 
 impl Pivoted {
     pub(super) fn new(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        let couplings = system.rows.entry_count() + system.varying.rows.entry_count();
         let nodes: Vec<usize> = (0..system.kinds.len()).filter(|&node| system.is_present(node)).collect();
-        let (order, mut positions) = (nodes.len(), vec![0; system.kinds.len()]);
-        budget.admit(Cost { work: (order as f64).powi(3) / 3.0, numbers: (order as f64).powi(2) })?;
-        nodes.iter().enumerate().for_each(|(position, &node)| positions[node] = position);
+        let order = nodes.len();
+        if couplings + order > MOST_ENTRIES {
+            return Err(Shortage::Time);
+        }
+        budget.admit(Cost::numbers(10.0 * couplings as f64))?;
+        let mut positions = vec![0; system.kinds.len()];
+        nodes.iter().zip(0..).for_each(|(&node, position)| positions[node] = position);
+        let mut entries: Vec<(usize, u32)> = (0..order).zip(0..).collect();
+        for (a, b, _) in system.edges(system.all_rows()) {
+            entries.extend([(positions[a] as usize, positions[b]), (positions[b] as usize, positions[a])]);
+        }
+        let Groups { items: rows, starts } = Groups::new(order, entries.iter().copied()).into_sets();
+        let starts: Vec<u32> = starts.iter().map(|&start| start as u32).collect();
+        let pattern = SymbolicSparseColMatRef::new_checked(order, order, &starts, None, &rows);
+        let symbolic = factorize_symbolic_lu(pattern, Default::default()).or(Err(Shortage::Memory))?;
+        let cost = cost_bound(pattern, &symbolic);
+        if cost.work > MOST_WORK {
+            return Err(Shortage::Time);
+        }
+        budget.admit(cost)?;
+        let factoring = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
+        let request = factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         Ok(Self {
+            scratch: MemBuffer::try_new(request).or(Err(Shortage::Memory))?,
+            scales: vec![0.0; order],
+            column: vec![0.0; order],
+            values: vec![0.0; rows.len()],
+            factors: NumericLu::new(),
             nodes,
             positions,
-            scales: vec![0.0; order],
-            factors: Mat::zeros(order, order),
-            orders: [vec![0; order], vec![0; order]],
-            column: Mat::zeros(order, 1),
-            scratch: MemBuffer::new(factor::lu_in_place_scratch::<u32, f64>(
-                order,
-                order,
-                Par::Seq,
-                Default::default(),
-            )),
+            starts,
+            rows,
+            symbolic,
+            cost,
         })
+    }
+
+    fn slot(&self, row: u32, column: u32) -> Option<usize> {
+        let [start, end] = [column, column + 1].map(|at| self.starts[at as usize] as usize);
+        Some(start + self.rows[start..end].binary_search(&row).ok()?)
+    }
+
+    fn add(&mut self, row: usize, column: usize, value: f64) {
+        if let Some(slot) = self.slot(self.positions[row], self.positions[column]) {
+            self.values[slot] += self.scales[self.positions[row] as usize] * value;
+        }
     }
 }
 
 impl Strategy for Pivoted {
     fn name(&self) -> &'static str {
-        "dense LU"
+        "sparse LU"
     }
 
     fn costs(&self) -> (f64, f64) {
-        let order = self.nodes.len().max(1) as f64;
-        (order.powi(3) / 3.0, 30.0 * order * order)
+        (PRODUCT_COST * self.cost.work, SOLVE_COST * self.cost.numbers.max(1.0))
     }
 
-    fn load(&mut self, _: System<'_>) -> bool {
+    fn is_stable(&self) -> bool {
         true
     }
 
+    fn load(&mut self, system: System<'_>) -> bool {
+        system.edges(system.all_rows()).all(|(a, b, _)| self.slot(self.positions[a], self.positions[b]).is_some())
+    }
+
     fn factor(&mut self, system: System<'_>, diagonal: &[f64]) -> bool {
-        let Self { nodes, positions, scales, factors, orders: [forward, inverse], scratch, .. } = self;
-        factors.fill(0.0);
-        for (k, &node) in nodes.iter().enumerate() {
+        self.values.fill(0.0);
+        for position in 0..self.nodes.len() {
+            let node = self.nodes[position];
             // Pivots are compared by size, so an equation with a large diagonal is divided by it.
-            scales[k] = system.scales[node] / (diagonal[node].abs() * system.scales[node].powi(2)).max(1.0);
-            factors[(k, k)] = scales[k] * diagonal[node];
+            self.scales[position] = system.scales[node] / (diagonal[node].abs() * system.scales[node].powi(2)).max(1.0);
+            self.add(node, node, diagonal[node]);
         }
         for (a, b, value) in system.edges(system.all_rows()) {
-            let (a, b) = (positions[a], positions[b]);
-            factors[(a, b)] += scales[a] * value;
-            factors[(b, a)] += scales[b] * value;
+            self.add(a, b, value);
+            self.add(b, a, value);
         }
-        factor::lu_in_place(factors.as_mut(), forward, inverse, Par::Seq, MemStack::new(scratch), Default::default());
-        (0..nodes.len()).all(|k| factors[(k, k)].is_normal())
+        let order = self.nodes.len();
+        let pattern = SymbolicSparseColMatRef::new_checked(order, order, &self.starts, None, &self.rows);
+        let (matrix, stack) = (SparseColMatRef::new(pattern, &self.values), MemStack::new(&mut self.scratch));
+        crate::linalg::vector::all_finite(&self.values)
+            && self
+                .symbolic
+                .factorize_numeric_lu(&mut self.factors, matrix, Par::Seq, stack, Default::default())
+                .is_ok()
     }
 
     fn solve(&mut self, _: System<'_>, rhs: &mut [f64]) {
-        for (entry, &position) in self.column.col_as_slice_mut(0).iter_mut().zip(&self.orders[0]) {
-            *entry = self.scales[position as usize] * rhs[self.nodes[position as usize]];
+        for ((entry, &node), scale) in self.column.iter_mut().zip(&self.nodes).zip(&self.scales) {
+            *entry = scale * rhs[node];
         }
-        solve_unit_lower_triangular_in_place(self.factors.as_ref(), self.column.as_mut(), Par::Seq);
-        solve_upper_triangular_in_place(self.factors.as_ref(), self.column.as_mut(), Par::Seq);
+        let column = MatMut::from_column_major_slice_mut(&mut self.column, self.nodes.len(), 1);
+        let factors = LuRef::new_unchecked(&self.symbolic, &self.factors);
+        factors.solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut self.scratch));
         rhs.fill(0.0);
-        self.nodes.iter().zip(self.column.col_as_slice(0)).for_each(|(&node, &value)| rhs[node] = value);
+        self.nodes.iter().zip(&self.column).for_each(|(&node, &value)| rhs[node] = value);
     }
 }

@@ -1,15 +1,44 @@
 //! Solves a system by factoring a regularized copy, and refining against the true one.
 
+use super::krylov::{Iterate, Krylov};
 use super::pivoted::Pivoted;
 use super::{Kind, Precision, Strategy, System, choose, pendants};
 use crate::linalg::budget::{Budget, Cost, Shortage};
 use crate::linalg::{Selection, Sweep, vector};
 
-/// How much larger than the last measured error another may be: with the same factors, and with the next ones.
+/// How much larger than the last measured error another may be, with the same factors.
 const SPREAD: f64 = 10.0;
-const GROWTH: f64 = 100.0;
 /// The relative residual that a rough solve is good for. Its error does not grow as the gap closes.
 const ROUGH_ACCURACY: f64 = 1e-4;
+/// A right-hand side under this, in the units of the system, is already about as small as the tolerance asks.
+pub(crate) const LEAST_SIZE: f64 = 1e-7;
+
+/// The relative residuals of a solve. They are zero if it was not checked.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SolveErrors {
+    /// Before refinement: what the factors' rounding left, and what their regularization did.
+    pub rounding: f64,
+    pub regularization: f64,
+    /// After it.
+    pub left: f64,
+}
+
+impl SolveErrors {
+    const BREAKDOWN: Self = Self { rounding: f64::INFINITY, regularization: 0.0, left: f64::INFINITY };
+
+    pub(crate) fn worse(self, other: Self) -> Self {
+        Self {
+            rounding: self.rounding.max(other.rounding),
+            regularization: self.regularization.max(other.regularization),
+            left: self.left.max(other.left),
+        }
+    }
+
+    /// The part of what is left that the factors are to blame for.
+    pub(crate) fn of_factors(self) -> f64 {
+        self.rounding.min(self.left)
+    }
+}
 
 pub(crate) struct Solver {
     strategy: Box<dyn Strategy>,
@@ -18,17 +47,17 @@ pub(crate) struct Solver {
     /// What makes the residuals of different nodes comparable.
     weights: Vec<f64>,
     residual: Vec<f64>,
-    trial: Vec<f64>,
-    trial_residual: Vec<f64>,
-    trial_products: Vec<f64>,
+    scratch: Vec<f64>,
+    krylov: Krylov,
+    row_count: usize,
     /// The fixed rows whose products their own equations do not give, and the varying rows that enter the others'.
     multiplied: Selection,
     entering: Selection,
     /// A bound on a solve's error that recent checks suggest. While it is small, the residual is not computed.
     likely_error: f64,
     pub always_checks: bool,
-    /// Whether a tiny right-hand side must be solved as well as any.
-    pub minds_last_digits: bool,
+    /// The errors of a smaller right-hand side are relative to this.
+    pub least_size: f64,
     precision: Precision,
 }
 
@@ -39,7 +68,7 @@ impl Solver {
     pub(crate) fn new(system: System<'_>, previous: Option<Self>, budget: Budget<'_>) -> Result<Self, Shortage> {
         if let Some(mut solver) = previous
             && solver.kinds == system.kinds
-            && solver.trial_products.len() == system.rows.len()
+            && solver.row_count == system.rows.len()
             && solver.reload(system)
         {
             return budget.admit(Cost::work(solver.costs().0)).map(|()| solver);
@@ -47,9 +76,12 @@ impl Solver {
         Ok(Self::with_strategy(system, pendants::fold(system, |rest| choose(rest, budget))?))
     }
 
-    /// Sets up a dense factorization with pivoting, where accuracy comes before speed.
+    /// Sets up a factorization with pivoting, where accuracy comes before speed, unless that would be far too slow.
     pub(crate) fn pivoted(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
-        Ok(Self::with_strategy(system, Box::new(Pivoted::new(system, budget)?)))
+        match Pivoted::new(system, budget) {
+            Ok(pivoted) => Ok(Self::with_strategy(system, Box::new(pivoted))),
+            Err(_) => Self::new(system, None, budget),
+        }
     }
 
     fn with_strategy(system: System<'_>, strategy: Box<dyn Strategy>) -> Self {
@@ -60,14 +92,14 @@ impl Solver {
             regularized: by_node.clone(),
             weights: by_node.clone(),
             residual: by_node.clone(),
-            trial_residual: by_node.clone(),
-            trial: by_node,
-            trial_products: vec![0.0; system.rows.len()],
+            scratch: by_node,
+            krylov: Krylov::new(system),
+            row_count: system.rows.len(),
             multiplied: Selection::default(),
             entering: Selection::default(),
             likely_error: f64::INFINITY,
             always_checks: true,
-            minds_last_digits: false,
+            least_size: LEAST_SIZE,
             precision: Precision::Full,
         };
         let loaded = solver.reload(system);
@@ -77,7 +109,7 @@ impl Solver {
 
     /// Reads new fixed couplings. Returns `false` if their pattern is not the one that was analysed.
     pub(crate) fn reload(&mut self, system: System<'_>) -> bool {
-        let (nodes, owned) = (system.first_row..system.first_row + system.rows.len(), &mut self.trial);
+        let (nodes, owned) = (system.first_row..system.first_row + system.rows.len(), &mut self.scratch);
         owned.fill(0.0);
         system.varying.owners.iter().for_each(|&owner| owned[owner as usize] = 1.0);
         let is_multiplied = |&node: &usize| !system.is_present(node) || system.in_block[node] || owned[node] != 0.0;
@@ -88,6 +120,11 @@ impl Solver {
         };
         self.entering.refill((0..system.varying.owners.len()).filter(enters));
         self.strategy.load(system)
+    }
+
+    /// Whether its factors need no regularization but for a system that is singular.
+    pub(crate) fn is_stable(&self) -> bool {
+        self.strategy.is_stable()
     }
 
     pub(crate) fn strategy_name(&self) -> &'static str {
@@ -102,6 +139,11 @@ impl Solver {
     /// How much a residual at each node matters, as of the last factorization.
     pub(crate) fn weights(&self) -> &[f64] {
         &self.weights
+    }
+
+    /// What the last solve that was checked has left.
+    pub(crate) fn residual(&self) -> &[f64] {
+        &self.residual
     }
 
     /// Only the error of a rough solve depends little on the diagonal.
@@ -145,14 +187,12 @@ impl Solver {
                 }
             },
         );
-        self.likely_error *= if self.precision == Precision::Rough { 1.0 } else { GROWTH };
+        self.likely_error *= if self.precision == Precision::Rough { 1.0 } else { self.strategy.error_growth() };
         self.strategy.factor(system, &self.regularized)
             || self.allow(Precision::Full) && self.strategy.factor(system, &self.regularized)
     }
 
     /// Solves to a relative residual of `target` if it can. `products` gets `system.rows` times the solution.
-    ///
-    /// Returns the relative error that the factors are to blame for, which leaves out that of the regularization.
     pub(crate) fn solve(
         &mut self,
         system: System<'_>,
@@ -160,7 +200,7 @@ impl Solver {
         target: f64,
         solution: &mut [f64],
         products: &mut [f64],
-    ) -> f64 {
+    ) -> SolveErrors {
         solution.copy_from_slice(rhs);
         let is_checked = self.always_checks || self.likely_error > target;
         self.strategy.solve(System { with_bare_rows: system.with_bare_rows || is_checked, ..system }, solution);
@@ -169,7 +209,7 @@ impl Solver {
             return self.refine(system, rhs, target, solution, products);
         }
         let first = system.first_row;
-        let implied = &mut self.trial;
+        let implied = &mut self.scratch;
         let rows = [&rhs[first..], &self.regularized[first..], &solution[first..]];
         vector::combine(&mut implied[first..], rows, |_, [rhs, diagonal, y]| rhs - diagonal * y);
         for index in self.entering.iter() {
@@ -177,7 +217,7 @@ impl Solver {
         }
         products.copy_from_slice(&implied[first..][..system.rows.len()]);
         Sweep::default().multiplying(solution, products).over(system.rows, &self.multiplied, system.par);
-        0.0
+        SolveErrors::default()
     }
 
     fn refine(
@@ -187,45 +227,27 @@ impl Solver {
         target: f64,
         solution: &mut [f64],
         products: &mut [f64],
-    ) -> f64 {
-        /// The error in a right-hand side this small is harmless, whatever it is relative to it: on the way, and at the end.
-        const NEGLIGIBLE: (f64, f64) = (1e-7, 1e-12);
-        const MOST_REFINEMENTS: usize = 6;
-        /// A round that gains less than this factor is the last.
-        const WORTHWHILE_GAIN: f64 = 3.0;
+    ) -> SolveErrors {
         let size = vector::largest_product(rhs, &self.weights).max(f64::MIN_POSITIVE);
         system.residual(rhs, solution, &mut self.residual, products);
         if !vector::all_finite(&self.residual) {
             self.distrust();
-            return f64::INFINITY;
+            return SolveErrors::BREAKDOWN;
         }
-        let mut error = vector::largest_product(&self.residual, &self.weights) / size;
-        self.likely_error = SPREAD * error.max(f64::EPSILON);
-        let parts = [&self.residual[..], &self.regularized, system.diagonal, solution];
-        vector::combine(&mut self.trial, parts, |_, [residual, shifted, own, x]| residual - (shifted - own) * x);
-        let factorization = vector::largest_product(&self.trial, &self.weights) / size;
+        let error = vector::largest_product(&self.residual, &self.weights);
+        self.likely_error = SPREAD * (error / size).max(f64::EPSILON);
+        let shifted = &mut self.scratch;
+        vector::combine(shifted, [&self.regularized, system.diagonal, solution], |_, [shifted, plain, x]| {
+            (shifted - plain) * x
+        });
+        let regularization = vector::largest_product(shifted, &self.weights);
+        vector::update(shifted, &self.residual, |shifted, residual| residual - shifted);
+        let rounding = vector::largest_product(shifted, &self.weights);
 
-        for _ in 0..MOST_REFINEMENTS {
-            if error <= target {
-                break;
-            }
-            self.trial.copy_from_slice(&self.residual);
-            self.strategy.solve(system, &mut self.trial);
-            vector::add_scaled(&mut self.trial, 1.0, solution);
-            system.residual(rhs, &self.trial, &mut self.trial_residual, &mut self.trial_products);
-            let trial_error = vector::largest_product(&self.trial_residual, &self.weights) / size;
-            if trial_error >= error || !vector::all_finite(&self.trial_residual) {
-                break;
-            }
-            std::mem::swap(&mut self.residual, &mut self.trial_residual);
-            solution.copy_from_slice(&self.trial);
-            products.copy_from_slice(&self.trial_products);
-            if std::mem::replace(&mut error, trial_error) < WORTHWHILE_GAIN * trial_error {
-                break;
-            }
-        }
+        let iterate = Iterate { solution, products, residual: &mut self.residual };
+        let left = self.krylov.refine(&mut *self.strategy, system, &self.weights, target * size, iterate);
         // A rough strategy watches its own pivots or residuals.
-        if self.precision == Precision::Rough && error <= ROUGH_ACCURACY {
+        if self.precision == Precision::Rough && left <= ROUGH_ACCURACY * size {
             self.likely_error = ROUGH_ACCURACY;
         }
         // A variable with a large diagonal takes up its own error, and the others hardly notice.
@@ -233,6 +255,7 @@ impl Solver {
         vector::combine(&mut solution[..system.first_row], parts, |x, [residual, diagonal, weight, scale]| {
             if 0.0 < weight && weight < scale { x + residual / diagonal } else { x }
         });
-        factorization.min(error) * size / size.max(if self.minds_last_digits { NEGLIGIBLE.1 } else { NEGLIGIBLE.0 })
+        let size = size.max(self.least_size);
+        SolveErrors { rounding: rounding / size, regularization: regularization / size, left: left / size }
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod budget;
 mod buffer;
 pub(crate) mod clock;
+pub(crate) mod compensated;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 pub(crate) mod fit;

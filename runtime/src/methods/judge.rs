@@ -3,8 +3,10 @@
 use super::Setback;
 use super::equations::{Setup, State};
 use crate::program::certificate::Prover;
+use crate::program::presolve::Presolve;
+use crate::program::scaling::Units;
 use crate::program::verify::{Accuracy, Verifier};
-use crate::program::{Point, Program};
+use crate::program::{Point, Program, frame};
 
 /// An iterate this many units from the origin may be heading for a certificate.
 pub(super) const DIVERGING: f64 = 1e5;
@@ -16,6 +18,8 @@ pub(crate) struct Judge {
     /// The most accurate point that has been verified.
     pub best: Point,
     pub accuracy: Accuracy,
+    /// That of the last candidate.
+    pub latest: Accuracy,
     /// Whether a search for a feasible point has ended at one.
     pub is_feasible: bool,
 }
@@ -27,46 +31,74 @@ impl Judge {
             candidate: Point::zero(program),
             best: Point::zero(program),
             accuracy: Accuracy::UNKNOWN,
+            latest: Accuracy::UNKNOWN,
             is_feasible: false,
         }
     }
 
     pub(super) fn forget(&mut self) {
-        (self.accuracy, self.is_feasible) = (Accuracy::UNKNOWN, false);
+        (self.accuracy, self.latest, self.is_feasible) = (Accuracy::UNKNOWN, Accuracy::UNKNOWN, false);
     }
 
     /// Measures `candidate` on the user's data, and keeps it if it is the best so far.
-    pub(super) fn verify(&mut self, program: &Program, setup: &Setup, trust_rows: bool) -> Accuracy {
+    pub(super) fn verify(&mut self, program: &Program, setup: &Setup, tolerance: f64) -> Accuracy {
+        self.verifier.tolerance = tolerance;
         self.verifier.par = setup.par;
-        let accuracy = self.verifier.verify(program, &setup.presolve, &setup.units, trust_rows, &mut self.candidate);
+        let accuracy = self.verifier.verify(program, &setup.presolve, &setup.units, &mut self.candidate);
+        self.latest = accuracy;
         if accuracy.worst() < self.accuracy.worst() {
             self.keep(accuracy);
         }
         accuracy
     }
 
-    fn keep(&mut self, accuracy: Accuracy) {
+    /// Measures `candidate`, which has the accuracy `claimed` in an equivalent program, on the user's data.
+    pub(super) fn confirm(
+        &mut self,
+        program: &Program,
+        setup: &Setup,
+        claimed: Accuracy,
+        minds_rounding: bool,
+        tolerance: f64,
+    ) -> Accuracy {
+        self.verifier.tolerance = tolerance;
+        self.verifier.confirm(program, &setup.presolve, &setup.units, claimed, minds_rounding, &mut self.candidate)
+    }
+
+    pub(super) fn keep(&mut self, accuracy: Accuracy) {
         self.accuracy = accuracy;
         std::mem::swap(&mut self.best, &mut self.candidate);
     }
 
     /// Whether `candidate` is feasible. It must not come from a run along a ray, where huge terms excuse any violation.
     pub(super) fn verify_feasible(&mut self, program: &Program, setup: &Setup, tolerance: f64) -> bool {
-        self.is_feasible |= self.verify(program, setup, true).primal <= tolerance;
+        self.is_feasible |= self.verify(program, setup, tolerance).primal <= tolerance;
         self.is_feasible
     }
 
     pub(super) fn is_optimal(&mut self, program: &Program, setup: &Setup, point: &Point, tolerance: f64) -> bool {
-        let ways: &[bool] = if setup.domains.is_empty() { &[false] } else { &[false, true] };
-        ways.iter().any(|&trust_rows| {
-            self.candidate.copy_from(point);
-            let accuracy = self.verify(program, setup, trust_rows);
-            if accuracy.worst() <= tolerance && accuracy.unfloored < self.accuracy.unfloored {
-                self.keep(accuracy);
-            }
-            accuracy.worst() <= tolerance
-        })
+        self.candidate.copy_from(point);
+        let accuracy = self.verify(program, setup, tolerance);
+        if accuracy.worst() <= tolerance && accuracy.unfloored < self.accuracy.unfloored {
+            self.keep(accuracy);
+        }
+        accuracy.worst() <= tolerance
     }
+}
+
+/// Whether the gradient at a verified point is small only because some columns are nearly parallel.
+pub(super) fn hides_a_slope(
+    program: &Program,
+    presolve: &Presolve,
+    units: &Units,
+    (point, accuracy): (&Point, Accuracy),
+    tolerance: f64,
+) -> bool {
+    /// A few milliseconds of multiply-adds.
+    const WORK: f64 = 1e7;
+    // The objective is off by about the square of the slope along them.
+    !accuracy.is_stationary_to_rounding()
+        && !frame::hiding_a_slope(program, presolve, units, WORK, point, tolerance.sqrt()).is_empty()
 }
 
 /// Tries the multipliers as a conflict, and the variables and their `step` as a ray, if they are more than `extent`

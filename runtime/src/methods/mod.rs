@@ -71,4 +71,6 @@ pub enum Stop {
     Interrupted,
     /// It needs a strictly feasible point, and phase I found the problem to have none, within the tolerance.
     NoInterior,
+    /// The data's digits cannot decide: rounding them, or the answer, to `f64` would change the outcome.
+    Rounding,
 }

@@ -11,6 +11,7 @@ use crate::linalg::budget::{Budget, Cost};
 use crate::linalg::clock::Instant;
 use crate::linalg::threads;
 use crate::program::Program;
+use crate::program::frame::Substitution;
 use crate::settings::Settings;
 
 /// From a program's variables to the user's.
@@ -21,6 +22,8 @@ pub(crate) struct Monitor<'a> {
     /// 1 to minimize and -1 to maximize: the factor from the program's objective to the model's.
     sense: f64,
     view: View<'a>,
+    /// The changes of variables that have led to the program in hand.
+    pub substitutions: Vec<Substitution>,
     pub iterations: usize,
     pub trace: Vec<Iteration>,
     pub centerings: Vec<Centering>,
@@ -38,6 +41,7 @@ impl<'a> Monitor<'a> {
             settings,
             sense,
             view,
+            substitutions: Vec::new(),
             iterations: 0,
             trace: Vec::new(),
             centerings: Vec::new(),
@@ -90,7 +94,8 @@ impl<'a> Monitor<'a> {
             ));
         }
         if self.settings.is_watched() {
-            let (point, products) = ((self.view)(x), products.collect());
+            let x = self.substitutions.iter().rfold(x.to_vec(), |z, substitution| substitution.apply(&z));
+            let (point, products) = ((self.view)(&x), products.collect());
             let iteration = Iteration {
                 number,
                 in_phase_one,

@@ -28,6 +28,9 @@ const MOST_SWEEPS: usize = 30;
 pub(crate) struct Conflict {
     /// The lines whose bounds take part.
     pub lines: Vec<usize>,
+    /// Their multipliers, and by how much the sum then misses.
+    pub multipliers: Vec<f64>,
+    pub excess: f64,
 }
 
 /// A direction in which feasible points stay feasible and the objective falls without end.
@@ -35,6 +38,20 @@ pub(crate) struct Conflict {
 pub(crate) struct Ray {
     /// The variables that move.
     pub variables: Vec<usize>,
+}
+
+/// By what share of its length a vector may have to turn to stay in its cone, if it is off by this relative `error`.
+///
+/// A cone's boundary is curved, so a vector that is outside by `δ` may be `√δ` from any that would serve. Far along a
+/// parabola that is all that such a proof rests on.
+fn tilt(cone: Cone, member: Member, v: &[f64], error: f64) -> f64 {
+    const SAFETY: f64 = 10.0;
+    let length = vector::length(v);
+    if length == 0.0 {
+        return 0.0;
+    }
+    let shortfall = error + f64::EPSILON - cone.depth(member, v, &mut Space::default()) / length;
+    SAFETY * shortfall.max(0.0).sqrt()
 }
 
 pub(crate) struct Prover<'a> {
@@ -75,7 +92,14 @@ impl<'a> Prover<'a> {
             bounds.lower > bounds.upper
                 || line.checked_sub(program.variable_count()).is_some_and(|row| is_stranded(row, bounds))
         };
-        program.bounds().enumerate().find(fails).map(|(line, _)| Conflict { lines: vec![line] })
+        let (line, bounds) = program.bounds().enumerate().find(fails)?;
+        let offset = line.checked_sub(program.variable_count()).map_or(0.0, |row| program.offsets[row]);
+        let excess = if bounds.lower > bounds.upper {
+            bounds.lower - bounds.upper
+        } else {
+            (bounds.nearest(offset) - offset).abs()
+        };
+        Some(Conflict { lines: vec![line], multipliers: vec![1.0], excess })
     }
 
     /// Looks for a conflict near the row multipliers of `guess`, a point of the presolved program.
@@ -200,22 +224,34 @@ impl<'a> Prover<'a> {
         /// points this many times farther out than the guess.
         const REACH: f64 = 1e6;
         let sum = self.combine(guess, smooth, multipliers);
-        let mut doubt = MARGIN * sum.constant_size;
+        let (program, n) = (self.program, self.program.variable_count());
+        let (mut doubt, mut residual) = (MARGIN * sum.constant_size, 0.0_f64);
         for (variable, left) in sum.gradient.iter().enumerate() {
             let extent = guess.x[variable].abs();
             if left.abs() <= self.tolerance * sum.sizes[variable] {
                 doubt += left.abs() * extent;
+                residual = residual.max(left.abs() / sum.sizes[variable]);
             } else if sum.curved[variable] {
-                doubt += left.abs() * REACH * extent.max(self.units.lines[variable]);
+                doubt += left.abs() * REACH * extent.max(self.units.lines[variable]).max(1.0);
             } else {
                 return None;
             }
         }
-        let lines = (0..multipliers.len()).filter(|&line| multipliers[line] != 0.0).collect();
-        (sum.constant.is_finite()
-            && sum.constant > doubt
-            && dual_violation(self.program, multipliers) <= self.tolerance)
-            .then_some(Conflict { lines })
+        if !(sum.constant.is_finite() && sum.constant > doubt && dual_violation(program, multipliers) <= self.tolerance)
+        {
+            return None;
+        }
+        let x: Vec<f64> =
+            guess.x.iter().zip(&self.presolve.variable_box).map(|(x, bounds)| bounds.nearest(*x)).collect();
+        for (cone, rows) in &program.cones {
+            let dual: Vec<f64> = multipliers[n..][rows.clone()].iter().map(|multiplier| -multiplier).collect();
+            let slack: Vec<f64> =
+                rows.clone().map(|row| program.rows.row(row).dot(&x) + program.offsets[row]).collect();
+            doubt += tilt(*cone, Member::Multiplier, &dual, residual) * vector::length(&dual) * vector::length(&slack);
+        }
+        let lines: Vec<usize> = (0..multipliers.len()).filter(|&line| multipliers[line] != 0.0).collect();
+        let multipliers = lines.iter().map(|&line| multipliers[line]).collect();
+        (sum.constant > doubt).then_some(Conflict { lines, multipliers, excess: sum.constant })
     }
 
     /// Looks for a ray near `direction`. The smooth functions are followed outward from `arguments`.
@@ -241,7 +277,7 @@ impl<'a> Prover<'a> {
 
     fn is_ray(&self, ray: &[f64], arguments: &[f64]) -> bool {
         /// Distances along the ray at which a convex function's slope has all but reached its limit.
-        const FAR: [f64; 2] = [1e30, 1e60];
+        const FAR: [f64; 2] = [1e50, 1e100];
         const CLEARANCE: f64 = 1e3;
         let program = self.program;
         let significant = |sum: f64, size: f64| if sum.abs() <= self.tolerance * size { 0.0 } else { sum };
@@ -271,10 +307,28 @@ impl<'a> Prover<'a> {
             return false;
         }
 
+        // A part of the ray that only the tolerance lets into its cone must not be what makes the objective fall.
+        let mut doubts = vec![0.0_f64; ray.len()];
+        for (cone, rows) in &program.cones {
+            let error = rows.clone().map(|row| (program.rows.row(row).dot(ray) - moves[row]).abs()).sum::<f64>();
+            let length = vector::length(&moves[rows.clone()]);
+            let turn = tilt(*cone, Member::Slack, &moves[rows.clone()], error / length);
+            for (variable, _) in program.rows.iter_within(rows.clone()).flat_map(|row| row.entries()) {
+                doubts[variable] = doubts[variable].max(turn * self.units.lines[variable]);
+            }
+        }
         let linear_size = vector::dot_magnitude(&program.cost, ray);
         // What the rows are allowed could tilt a level ray, so a fall must stand well clear of that.
         let significant = |sum: f64, size: f64| significant(sum, CLEARANCE * size);
+        // Nor must a row's move that was taken for rounding, at the price that its unit suggests.
+        let price = self.units.objective.max(vector::largest_product(&program.cost, &self.units.lines));
+        let rows = program.rows.iter().zip(&moves).zip(&self.units.lines[ray.len()..]);
+        let ignored: f64 = rows
+            .map(|((row, kept), unit)| ((row.dot(ray) - kept).abs() + f64::EPSILON * row.dot_magnitude(ray)) / unit)
+            .sum();
+        let doubt = vector::dot_magnitude(&program.cost, &doubts) + CLEARANCE * price * ignored;
         let linear = significant(vector::dot(&program.cost, ray), linear_size);
+        let linear = if linear < 0.0 { (linear + doubt).min(0.0) } else { linear };
         let [near, far] = slopes.map(|slopes| {
             let terms = program.objective_outputs.iter().map(|&(output, weight)| weight * slopes[output as usize]);
             let (sum, size) = terms.fold((linear, linear.abs()), |(sum, size), term| (sum + term, size + term.abs()));
@@ -298,7 +352,11 @@ impl<'a> Prover<'a> {
             }
         }
         let mut far = arguments.to_vec();
-        vector::add_scaled(&mut far, distance, &moves);
+        for rows in (0..program.arguments.len()).map(|output| program.arguments_of(output)) {
+            // A function has a scale of its own, which the units know nothing of.
+            let pace = vector::largest_magnitude(&moves[rows.clone()]).clamp(f64::MIN_POSITIVE, 1.0);
+            vector::update(&mut far[rows.clone()], &moves[rows], |start, change| start + distance * (change / pace));
+        }
         let (mut smooth, mut slopes) = (Evaluation::new(program), vec![0.0; program.arguments.len()]);
         self.presolve.evaluate(program, &far, &mut smooth);
         smooth.slopes(program, &moves, &mut slopes);

@@ -16,6 +16,7 @@ pub(crate) mod certificate;
 pub(crate) mod change;
 pub(crate) mod derivatives;
 pub(crate) mod exposure;
+pub(crate) mod frame;
 pub(crate) mod kernel;
 pub(crate) mod linear_dual;
 pub(crate) mod matrix_function;

@@ -19,8 +19,12 @@ use crate::linalg::{Largest, Sweep};
 const MOST_PASSES: usize = 10;
 /// An imbalance under this factor is not worth another pass over the data.
 const BALANCED: f64 = 2.0;
-/// A variable that is forced to so many units has the wrong one.
+/// A variable that is forced to so many units, or held to the inverse, has the wrong one.
 const FAR: f64 = 1e4;
+/// A constant this small stands for zero, as in `x >= 1e-30`, and says nothing of sizes.
+const DUST: f64 = 1e-15;
+/// So does this share of a size that the variables are forced to, like the holdings that an earlier solve all but sold.
+const DUST_SHARE: f64 = 1e-6;
 /// Each round carries sizes up through one more level of nested functions.
 const NESTING_ROUNDS: usize = 2;
 
@@ -34,7 +38,7 @@ pub(crate) struct Units {
     components: Vec<usize>,
     equilibrated: Vec<f64>,
     /// Working space, kept so that new data allocates nothing.
-    by_component: Vec<(Typical, bool)>,
+    by_component: Vec<Component>,
     is_anchored: Vec<bool>,
     by_variable: Vec<f64>,
     by_row: Vec<f64>,
@@ -49,6 +53,16 @@ impl Units {
         for (entries, _) in program.rows.iter().zip(&counted).filter(|own| *own.1 && !program.curved.is_empty()) {
             is_anchored[entries.run_columns()].fill(true);
             entries.scattered().for_each(|(variable, _)| is_anchored[variable] = true);
+        }
+        // A variable on both sides of a curved row would be sized by its own square, again and again.
+        for &row in &program.curved {
+            let arguments = program.outputs_of(row as usize).flat_map(|(output, _)| program.arguments_of(output));
+            for (variable, _) in arguments
+                .filter(|&argument| !counted[argument])
+                .flat_map(|argument| program.rows.row(argument).entries())
+            {
+                is_anchored[variable] |= program.rows.row(row as usize).get(variable) != 0.0;
+            }
         }
         let (components, smooth) = (components(program, &counted), Evaluation::new(program));
         let mut units = Self { counted, components, is_anchored, smooth, ..Self::default() };
@@ -67,7 +81,11 @@ impl Units {
             self.equilibrate(program, presolve);
         }
         self.lines.clone_from(&self.equilibrated);
-        self.size_components(program, presolve);
+        // A linear or quadratic program has no scale but that of its constants, however small.
+        if !self.size_components(program, presolve, DUST) && program.is_quadratic() {
+            self.size_components(program, presolve, 0.0);
+        }
+        self.fit_boxes(program, presolve);
         self.find_effects(program);
         if !program.curved.is_empty() {
             for _ in 0..NESTING_ROUNDS {
@@ -99,9 +117,23 @@ impl Units {
         self.objective = self.costs(program, presolve).fold(self.objective, |most, own| larger(own.abs(), most));
     }
 
-    /// What a gap is relative to. An objective that vanishes leaves only its unit, which counts up to one.
-    pub(crate) fn objective_size(&self, objective: f64) -> f64 {
-        objective.abs().max(self.objective.min(1.0))
+    /// Joins to each row's entry its `rule` of the row's unit, and of the largest of the `sizes`, by row, that it is connected to.
+    pub(super) fn spread(
+        &self,
+        sizes: impl Iterator<Item = (usize, f64)>,
+        by_component: &mut [f64],
+        by_row: &mut [f64],
+        rule: impl Fn(f64, f64) -> f64,
+    ) {
+        let n = self.lines.len() - by_row.len();
+        let (units, components) = (&self.lines[n..], &self.components[n..]);
+        by_component.fill(0.0);
+        for (row, size) in sizes {
+            by_component[components[row]] = larger(size, by_component[components[row]]);
+        }
+        for ((entry, &unit), &component) in by_row.iter_mut().zip(units).zip(components) {
+            *entry = larger(rule(unit, by_component[component]), *entry);
+        }
     }
 
     /// Units in which the largest coefficient of every row and every variable is near one.
@@ -145,8 +177,9 @@ impl Units {
         }
     }
 
-    /// Equilibration leaves one factor free for each set of lines that rows connect. Its right-hand sides fix it.
-    fn size_components(&mut self, program: &Program, presolve: &Presolve) {
+    /// Equilibration leaves one factor free for each set of lines that rows connect. Its right-hand sides fix it,
+    /// those over `least`. Returns whether there are any.
+    fn size_components(&mut self, program: &Program, presolve: &Presolve, least: f64) -> bool {
         let (n, components, counted) = (program.variable_count(), &self.components, &self.counted);
         // The variables that a domain holds to one side add up in a row, where others would cancel.
         let side = |(own, given): (&Interval, &Interval)| {
@@ -155,27 +188,67 @@ impl Units {
         let sides = presolve.variable_box.iter().zip(&presolve.bounds).map(side);
         refill(&mut self.by_variable, sides.zip(&self.lines).map(|(side, unit)| side * unit));
         let has_sides = self.by_variable.iter().any(|&own| own != 0.0);
+        let unit = |line: usize| {
+            let total = if has_sides && line >= n { program.rows.row(line - n).dot(&self.by_variable) } else { 0.0 };
+            self.lines[line].max(total.abs())
+        };
+        let offset = |line: usize| line.checked_sub(n).map_or(0.0, |row| program.offsets[row]);
+        let sizing = presolve
+            .bounds
+            .iter()
+            .enumerate()
+            .filter(|&(line, _)| line < n || presolve.roles[line - n] != Role::Curved || counted[line - n]);
         let (mut overall, each) = (Typical::default(), &mut self.by_component);
-        refill(each, repeat_n((Typical::default(), false), n + 1));
-        for (line, bounds) in presolve.bounds.iter().enumerate() {
-            let offset = line.checked_sub(n).map_or(0.0, |row| program.offsets[row]);
-            let distance = |bound: f64| if bound == offset { f64::INFINITY } else { (bound - offset).abs() };
-            let size =
-                if *bounds == Interval::FREE { offset } else { distance(bounds.lower).min(distance(bounds.upper)) };
-            if size.is_normal() && (line < n || presolve.roles[line - n] != Role::Curved || counted[line - n]) {
-                let (own, has_row) = &mut each[components[line]];
-                let total =
-                    if has_sides && line >= n { program.rows.row(line - n).dot(&self.by_variable) } else { 0.0 };
-                let size = size / self.lines[line].max(total.abs());
-                own.add(size);
-                overall.add(size);
-                *has_row |= line >= n && counted[line - n];
+        refill(each, repeat_n(Component::default(), n + 1));
+        for (line, bounds) in sizing.clone() {
+            let forced =
+                if *bounds == Interval::FREE { offset(line) } else { bounds.nearest(offset(line)) - offset(line) };
+            if forced != 0.0 {
+                let component = &mut each[components[line]];
+                component.forced = larger(forced.abs() / unit(line), component.forced);
             }
         }
-        let overall = overall.value();
+        for (line, bounds) in sizing {
+            let component = &mut each[components[line]];
+            let least = least.max(DUST_SHARE * component.forced * self.lines[line]);
+            let distance = |bound: f64| {
+                Some((bound - offset(line)).abs()).filter(|&distance| distance > least).unwrap_or(f64::INFINITY)
+            };
+            let size = if *bounds == Interval::FREE {
+                distance(0.0)
+            } else {
+                distance(bounds.lower).min(distance(bounds.upper))
+            };
+            if size.is_normal() {
+                let size = size / unit(line);
+                component.typical.add(size);
+                overall.add(size);
+                component.has_row |= line >= n && counted[line - n];
+            }
+        }
+        let (has_constants, overall) = (overall.count > 0, overall.value());
         let sizes = &mut self.by_variable;
-        refill(sizes, each.iter().map(|(own, has_row)| if *has_row { own.value() } else { overall }));
+        refill(sizes, each.iter().map(|component| if component.has_row { component.typical.value() } else { overall }));
         self.lines.iter_mut().zip(components).for_each(|(unit, &component)| *unit *= sizes[component]);
+        has_constants
+    }
+
+    /// Keeps each variable's unit near the width of its box. Equilibration beside a big M makes it far larger.
+    fn fit_boxes(&mut self, program: &Program, presolve: &Presolve) {
+        let (variables, rows) = self.lines.split_at_mut(program.variable_count());
+        let widths = presolve.bounds[..variables.len()].iter().map(|bounds| bounds.upper - bounds.lower);
+        let dust = DUST.max(DUST_SHARE * widths.clone().filter(|width| width.is_finite()).fold(0.0, larger));
+        let mut is_changed = false;
+        for (unit, width) in variables.iter_mut().zip(widths) {
+            if width > dust && *unit > FAR * width {
+                (*unit, is_changed) = (width, true);
+            }
+        }
+        if is_changed {
+            for (row, unit) in rows.iter_mut().enumerate().filter(|&(row, _)| presolve.roles[row] != Role::Conic) {
+                *unit = unit.min(following(program, row, variables));
+            }
+        }
     }
 
     /// For each argument row, how much its output changes when it moves by its reach.
@@ -258,6 +331,15 @@ impl Units {
             *argument = if *bounds == Interval::FREE { 0.0 } else { bounds.lower + *argument };
         }
     }
+}
+
+/// The constants of a set of lines that rows connect, in equilibrated units.
+#[derive(Clone, Copy, Debug, Default)]
+struct Component {
+    /// The largest that keeps the variables from being zero.
+    forced: f64,
+    typical: Typical,
+    has_row: bool,
 }
 
 /// The geometric mean of the magnitudes that are neither zero nor infinite, or one if there are none.

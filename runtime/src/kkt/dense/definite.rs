@@ -44,6 +44,11 @@ impl Definite {
         is_complete && diagonal.iter().enumerate().all(is_sound)
     }
 
+    /// The least share of its diagonal entry that a pivot has kept.
+    pub(crate) fn least_share(&self) -> f64 {
+        self.diagonal.iter().enumerate().map(|(j, entry)| self.matrix[(j, j)] / entry).fold(1.0, f64::min)
+    }
+
     pub(crate) fn solve(&self, x: &mut [f64]) {
         triangular::solve(&self.matrix, x);
     }

@@ -52,7 +52,7 @@ struct ShortColumns {
 }
 
 impl ShortColumns {
-    fn new(pattern: &Triangle) -> Self {
+    fn new(pattern: &Triangle, is_paired: impl Fn(usize) -> bool) -> Self {
         let order = pattern.order();
         let (mut levels, mut ends, mut rows) = (vec![0; order], vec![0], Vec::<u32>::with_capacity(pattern.len()));
         let (mut marks, mut first_children, mut siblings) = (vec![NONE; order], vec![NONE; order], vec![NONE; order]);
@@ -69,7 +69,7 @@ impl ShortColumns {
                 }
                 child = siblings[child as usize];
             }
-            if levels[column] == NONE || rows.len() - start > TALLEST {
+            if levels[column] == NONE || rows.len() - start > TALLEST || is_paired(column) {
                 rows.drain(start..).chain([number]).for_each(|row| levels[row as usize] = NONE);
             } else if let Some(&parent) = rows[start..].iter().min() {
                 siblings[column] = std::mem::replace(&mut first_children[parent as usize], number);
@@ -83,9 +83,12 @@ impl ShortColumns {
 
 impl Fringe {
     /// Also returns the columns of the lower triangle `pattern` in their new order, the fringe's first, and the pattern
-    /// of the rest once the fringe is eliminated.
-    pub(super) fn new(pattern: &Triangle) -> Result<(Self, Vec<u32>, Triangle), Shortage> {
-        let (count, short) = (pattern.order(), ShortColumns::new(pattern));
+    /// of the rest once the fringe is eliminated. Columns that are paired stay in the rest.
+    pub(super) fn new(
+        pattern: &Triangle,
+        is_paired: impl Fn(usize) -> bool,
+    ) -> Result<(Self, Vec<u32>, Triangle), Shortage> {
+        let (count, short) = (pattern.order(), ShortColumns::new(pattern, is_paired));
         let depth = short.levels.iter().map(|level| level.wrapping_add(1)).max().unwrap_or(0) as usize;
         let by_level = Groups::new(depth + 1, short.levels.iter().map(|&own| depth.min(own as usize)).zip(0..));
         let (order, level_starts) = (by_level.items, by_level.starts);

@@ -2,6 +2,7 @@
 
 mod fringe;
 mod ordering;
+mod pairing;
 mod supernodes;
 mod thin;
 mod triangle;
@@ -106,13 +107,15 @@ impl Ldlt {
         budget: Budget<'_>,
     ) -> Result<Self, Shortage> {
         budget.admit(Cost::sparse_factor(ordering.work.entries, ordering.work.products))?;
-        let pattern = Triangle::new(ordering.nodes.len(), &std::mem::take(&mut ordering.pairs), Side::Lower);
-        let (fringe, order, rest) = Fringe::new(&pattern)?;
+        let pattern = Triangle::new(ordering.nodes.len(), &std::mem::take(&mut ordering.edges), Side::Lower);
+        let (fringe, order, rest) =
+            Fringe::new(&pattern, |column| ordering.pairing.partner(ordering.nodes[column]).is_some())?;
         ordering.rearrange(&order);
-        let factors = match rest.order() > 0 && is_blocked(fringe.work_left(ordering.work)) {
-            true => Factors::Blocked(Blocked::new(&rest.mirrored())?),
-            false => Factors::Thin(thin::Factors::new(&rest)?),
-        };
+        let factors =
+            match rest.order() > 0 && ordering.pairing.is_empty() && is_blocked(fringe.work_left(ordering.work)) {
+                true => Factors::Blocked(Blocked::new(&rest.mirrored())?),
+                false => Factors::Thin(thin::Factors::new(&rest)?),
+            };
         let (values, permuted) = (try_zeros(fringe.len() + rest.len())?, vec![0.0; order.len()]);
         let (updated, varying) = (values.clone(), VaryingSlots::default());
         Ok(Self { values, updated, varying, signs: Vec::new(), factors, permuted, ordering, fringe, rest })
@@ -126,6 +129,11 @@ impl Strategy for Ldlt {
 
     fn costs(&self) -> (f64, f64) {
         (self.ordering.work.factor_cost(), self.ordering.work.solve_cost())
+    }
+
+    /// Its order is chosen for sparsity, so any pivot may be the next to cancel.
+    fn error_growth(&self) -> f64 {
+        f64::INFINITY
     }
 
     fn load(&mut self, system: System<'_>) -> bool {
@@ -155,7 +163,14 @@ impl Strategy for Ldlt {
         }
         let (entries, signs) = (&self.updated[self.fringe.len()..], &self.signs[early.len()..]);
         match &mut self.factors {
-            Factors::Thin(factors) => factors.factor(&self.rest, entries, signs),
+            Factors::Thin(factors) => {
+                let pairing = &self.ordering.pairing;
+                for (balance, &node) in factors.balances.iter_mut().zip(late).filter(|_| !pairing.is_empty()) {
+                    let row = pairing.partner(node).filter(|&partner| partner > node);
+                    *balance = row.map_or(0.0, |row| system.scales[row as usize] / system.scales[node as usize]);
+                }
+                factors.factor(&self.rest, entries, signs)
+            }
             Factors::Blocked(factors) => factors.factor(&self.rest, entries, signs, system.par),
         }
     }

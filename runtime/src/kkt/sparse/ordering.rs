@@ -2,6 +2,7 @@
 
 use faer::Side;
 
+use super::pairing::Pairing;
 use super::triangle::Triangle;
 use crate::kkt::{Kind, System};
 use crate::linalg::Groups;
@@ -24,15 +25,16 @@ const CHEAP: f64 = 500.0;
 const MOST_CLIQUE_WORK: f64 = 50.0;
 
 /// A graph's edges, each as `(smaller, larger)`.
-pub(super) type Pairs = Vec<(u32, u32)>;
+pub(super) type Edges = Vec<(u32, u32)>;
 
 pub(in crate::kkt) struct Ordering {
     /// The present nodes, in order, and each node's position in it.
     pub nodes: Vec<u32>,
     pub positions: Vec<u32>,
     /// The couplings, by position.
-    pub pairs: Pairs,
+    pub edges: Edges,
     pub work: Work,
+    pub(super) pairing: Pairing,
 }
 
 /// The size of a factor, and the multiply-adds that make it.
@@ -69,22 +71,45 @@ impl Ordering {
     /// next to no regularization, while a row taken before its variables has only that for a pivot.
     pub(in crate::kkt) fn new(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         budget.admit(Cost::numbers(5.0 * (system.rows.entry_count() + system.varying.rows.entry_count()) as f64))?;
-        let mut pairs = Pairs::new();
-        system.edges(system.all_rows()).for_each(|(a, b, _)| pairs.push(sorted(a as u32, b as u32)));
-        let present: Vec<u32> =
-            (0..system.kinds.len() as u32).filter(|&node| system.is_present(node as usize)).collect();
+        let pairing = Pairing::new(system);
+        if !pairing.is_empty() {
+            let paired = Self::with(pairing, system, budget)?;
+            // Only the thin kernel takes pairs.
+            if !paired.work.suits_blocks() {
+                return Ok(paired);
+            }
+        }
+        Self::with(Pairing::default(), system, budget)
+    }
+
+    fn with(pairing: Pairing, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         let count = system.kinds.len();
-        let (nodes, work) = match variables_first(system, &present, &pairs, budget)? {
-            Some(normal) if normal.1.factor_cost() < CHEAP * pairs.len() as f64 => normal,
+        let mut edges = Edges::new();
+        system.edges(system.all_rows()).for_each(|(a, b, _)| edges.push(sorted(a as u32, b as u32)));
+        let mut present: Vec<u32> = (0..count as u32).filter(|&node| system.is_present(node as usize)).collect();
+        if !pairing.is_empty() {
+            pairing.contract(&mut edges);
+            present.retain(|&node| pairing.leader(node) == node);
+        }
+        let (mut nodes, mut work) = match variables_first(system, &pairing, &present, &edges, budget)? {
+            Some(normal) if normal.1.factor_cost() < CHEAP * edges.len() as f64 => normal,
             normal => {
                 budget.admit(Cost::default())?;
-                let free = minimum_degree(count, &present, &pairs)?;
+                let free = minimum_degree(count, &present, &edges)?;
                 normal.filter(|normal| normal.1.cost() < PRICE_OF_STABILITY * free.1.cost()).unwrap_or(free)
             }
         };
+        if !pairing.is_empty() {
+            // The work lies in the last columns, so their share of pairs tells how much it grows.
+            let last = &nodes[nodes.len() - nodes.len().isqrt()..];
+            let width = last.iter().flat_map(|&node| pairing.members(node)).count() as f64 / last.len() as f64;
+            work = Work { entries: work.entries * width.powi(2), products: work.products * width.powi(3) };
+            edges = pairing.expand(&nodes, &edges);
+            nodes = nodes.iter().flat_map(|&node| pairing.members(node)).collect();
+        }
         let positions = positions_in(count, &nodes);
-        pairs.iter_mut().for_each(|(a, b)| (*a, *b) = sorted(positions[*a as usize], positions[*b as usize]));
-        Ok(Self { nodes, positions, pairs, work })
+        edges.iter_mut().for_each(|(a, b)| (*a, *b) = sorted(positions[*a as usize], positions[*b as usize]));
+        Ok(Self { nodes, positions, edges, work, pairing })
     }
 
     /// Takes the nodes in another order, which lists their present positions.
@@ -101,13 +126,13 @@ pub(super) fn positions_in(count: usize, nodes: &[u32]) -> Vec<u32> {
 }
 
 /// Orders `nodes`, some of `count`, by approximate minimum degree.
-fn minimum_degree(count: usize, nodes: &[u32], pairs: &[(u32, u32)]) -> Result<(Vec<u32>, Work), Shortage> {
+fn minimum_degree(count: usize, nodes: &[u32], edges: &[(u32, u32)]) -> Result<(Vec<u32>, Work), Shortage> {
     let (order, positions) = (nodes.len(), positions_in(count, nodes));
     // The ordering's own indices are signed, and it needs room for both triangles and some more.
-    if pairs.len() + order > i32::MAX as usize / 3 {
+    if edges.len() + order > i32::MAX as usize / 3 {
         return Err(Shortage::Memory);
     }
-    let local: Pairs = pairs.iter().map(|&(a, b)| (positions[a as usize], positions[b as usize])).collect();
+    let local: Edges = edges.iter().map(|&(a, b)| (positions[a as usize], positions[b as usize])).collect();
     let pattern = Triangle::new(order, &local, Side::Upper);
     let MinimumDegree { rows, entries, products, .. } = MinimumDegree::of(pattern.symbolic())?;
     Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), Work { entries, products }))
@@ -116,15 +141,16 @@ fn minimum_degree(count: usize, nodes: &[u32], pairs: &[(u32, u32)]) -> Result<(
 /// Takes the variables that are coupled only to a few rows, then the rest by minimum degree.
 fn variables_first(
     system: System<'_>,
+    pairing: &Pairing,
     present: &[u32],
-    pairs: &[(u32, u32)],
+    edges: &[(u32, u32)],
     budget: Budget<'_>,
 ) -> Result<Option<(Vec<u32>, Work)>, Shortage> {
     let count = system.kinds.len();
-    let mut early: Vec<bool> = system.kinds.iter().map(|&kind| kind == Kind::Primal).collect();
-    let is_primal = |node: u32| system.kinds[node as usize] == Kind::Primal;
+    let is_primal = |node: u32| system.kinds[node as usize] == Kind::Primal && pairing.partner(node).is_none();
+    let mut early: Vec<bool> = (0..count as u32).map(is_primal).collect();
     let mut degrees = vec![0; count];
-    for &(a, b) in pairs {
+    for &(a, b) in edges {
         if is_primal(a) && is_primal(b) {
             (early[a as usize], early[b as usize]) = (false, false);
         }
@@ -142,18 +168,18 @@ fn variables_first(
     if !early.contains(&true) || rows == 0 {
         return Ok(None);
     }
-    let neighbours = Groups::new(count, pairs.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)]));
+    let neighbours = Groups::new(count, edges.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)]));
     let around = |node: u32| neighbours.of(node as usize);
 
     let (first, rest): (Vec<u32>, Vec<u32>) = present.iter().partition(|&&node| early[node as usize]);
     let degrees = || first.iter().map(|&node| around(node).len() as f64);
     let own =
         Work { entries: degrees().map(|d| d + 1.0).sum(), products: degrees().map(|d| d * (d + 1.0) / 2.0).sum() };
-    if own.products > MOST_CLIQUE_WORK * pairs.len() as f64 {
+    if own.products > MOST_CLIQUE_WORK * edges.len() as f64 {
         return Ok(None);
     }
     budget.admit(Cost::numbers(4.0 * own.products.min(0.5 * (rest.len() as f64).powi(2))))?;
-    let (mut remaining, mut last_seen_by) = (Pairs::new(), vec![u32::MAX; count]);
+    let (mut remaining, mut last_seen_by) = (Edges::new(), vec![u32::MAX; count]);
     for &node in &rest {
         for neighbour in around(node) {
             let reached = if early[*neighbour as usize] { around(*neighbour) } else { std::slice::from_ref(neighbour) };

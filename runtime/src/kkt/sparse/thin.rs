@@ -1,6 +1,9 @@
 //! Sparse LDLᵀ in plain vector loops, for factors whose supernodes are too thin for blocked kernels.
 //!
 //! It looks left: each column takes one product from each earlier supernode that reaches it.
+//!
+//! A [pair](super::pairing) is a pivot of order two. A *shear* adds a multiple of its second unknown's row and column to
+//! the first's, which gives that a safe pivot and leaves the pair's Schur complement as it is.
 
 use super::supernodes::{Supernode, Supernodes};
 use super::triangle::Triangle;
@@ -16,6 +19,9 @@ pub(super) struct Factors {
     /// `L`, with the inverse of `D` on its diagonal, and `D`.
     values: Vec<f64>,
     pivots: Vec<f64>,
+    /// For the first column of a pair, the second's scale over its own, and its shear. Both are zero for the others.
+    pub balances: Vec<f64>,
+    shears: Vec<f64>,
     /// By row, its position in the supernode in hand; and the same for the rows of one update.
     positions: Vec<u32>,
     places: Vec<u32>,
@@ -56,6 +62,8 @@ impl Factors {
         Ok(Self {
             values: try_zeros(pattern.value_count + BLOCK)?,
             pivots: vec![0.0; order],
+            balances: vec![0.0; order],
+            shears: vec![0.0; order],
             positions: vec![0; order],
             places: vec![0; tallest],
             shares: vec![0.0; tallest],
@@ -142,18 +150,48 @@ impl Factors {
         }
     }
 
+    /// Takes from column `k` of a supernode what its `earlier` columns contribute.
+    #[inline(always)]
+    fn update_within(&mut self, own: Supernode, k: usize, earlier: std::ops::Range<usize>) {
+        if earlier.is_empty() {
+            return;
+        }
+        let (first, height, block) = (own.first as usize, own.height as usize, &mut self.values[own.start..]);
+        let shares = &mut self.shares[..earlier.len()];
+        for (share, j) in shares.iter_mut().zip(earlier.clone()) {
+            *share = self.pivots[first + j] * block[j * height + k];
+        }
+        combine(&block[earlier.start * height + k..], height, shares, height - k, &mut self.dense);
+        inlined::add_scaled(&mut block[k * height + k..], -1.0, &self.dense[..height - k]);
+    }
+
+    /// Shears the pair that begins at column `k`, once both columns are up to date.
+    #[inline(always)]
+    fn shear(&mut self, own: Supernode, k: usize) {
+        let (column, height) = (own.first as usize + k, own.height as usize);
+        let (variable, row) = self.values[own.start + k * height..][..2 * height].split_at_mut(height);
+        let (coupling, row_pivot) = (variable[k + 1], row[k + 1]);
+        // The first pivot gains `shear (2 coupling + shear row_pivot)`, which this keeps positive.
+        let most = self.balances[column].min((coupling / row_pivot).abs());
+        let shear = if variable[k] < most * coupling.abs() { most.copysign(coupling) } else { 0.0 };
+        variable[k] += shear * coupling;
+        inlined::add_scaled(&mut variable[k + 1..], shear, &row[k + 1..]);
+        variable[k] += shear * variable[k + 1];
+        self.shears[column] = shear;
+    }
+
     #[inline(always)]
     fn eliminate(&mut self, own: Supernode, signs: &[i8]) -> bool {
-        let (first, height, block) = (own.first as usize, own.height as usize, &mut self.values[own.start..]);
+        let (first, height) = (own.first as usize, own.height as usize);
+        let mut applied = 0;
         for k in 0..own.width as usize {
-            if k > 0 {
-                for (j, share) in self.shares[..k].iter_mut().enumerate() {
-                    *share = self.pivots[first + j] * block[j * height + k];
-                }
-                combine(&block[k..], height, &self.shares[..k], height - k, &mut self.dense);
-                inlined::add_scaled(&mut block[k * height + k..], -1.0, &self.dense[..height - k]);
+            self.update_within(own, k, std::mem::take(&mut applied)..k);
+            if self.balances[first + k] != 0.0 {
+                self.update_within(own, k + 1, 0..k);
+                self.shear(own, k);
+                applied = k;
             }
-            let column = &mut block[k * height + k..(k + 1) * height];
+            let column = &mut self.values[own.start..][k * height + k..(k + 1) * height];
             let Some(pivot) = checked_pivot(column[0], signs[first + k]) else { return false };
             let inverse = pivot.recip();
             (self.pivots[first + k], column[0]) = (pivot, inverse);
@@ -185,6 +223,7 @@ impl Factors {
             }
             let values = &mut x[first..][..width];
             for k in 0..width - 1 {
+                values[k] += self.shears[first + k] * values[k + 1];
                 let value = values[k];
                 inlined::add_scaled(&mut values[k + 1..], -value, &block[k * rows.len()..][k + 1..width]);
             }
@@ -210,6 +249,9 @@ impl Factors {
                 let (inside, outside) = block[k * rows.len()..][..rows.len()].split_at(width);
                 values[k] =
                     x[first + k] - inlined::dot(outside, below) - inlined::dot(&inside[k + 1..], &values[k + 1..]);
+                if k + 1 < width {
+                    values[k + 1] += self.shears[first + k] * values[k];
+                }
             }
             x[first..][..width].copy_from_slice(values);
         }

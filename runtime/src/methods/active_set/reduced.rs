@@ -13,6 +13,8 @@ use crate::program::change::Changes;
 
 /// A pivot with less than this share of its diagonal entry is rounding, and the Hessian is singular.
 const SINGULAR: f64 = 1e-13;
+/// With pivots over this share, the objective's error is no larger than the gradient's.
+const WELL_CONDITIONED: f64 = 1e-7;
 /// The weight of the proximal term that a singular Hessian gets, beside its own diagonal. Each pass leaves about
 /// this share of the error, and loses about as many digits.
 const PROXIMAL: f64 = 1e-5;
@@ -34,6 +36,8 @@ pub(super) struct Reduced {
     pub factors: Definite,
     /// Whether the factors have a proximal term.
     pub is_proximal: bool,
+    /// Whether no columns are so nearly parallel that a small gradient could hide a large gain.
+    pub is_well_conditioned: bool,
     pub responses: Responses,
     /// The proximal term's weights.
     shifts: Vec<f64>,
@@ -62,6 +66,7 @@ impl Reduced {
             objective: Objective::new(program),
             factors: Definite::new(order),
             is_proximal: false,
+            is_well_conditioned: false,
             responses: Responses::new(constraints.len(), order),
             shifts: vec![0.0; order],
             slope: vec![0.0; order],
@@ -134,6 +139,7 @@ impl Reduced {
     fn factor(&mut self, program: &Program) -> Result<(), Misfit> {
         self.assemble(program);
         self.is_proximal = !self.factors.factor(SINGULAR);
+        self.is_well_conditioned = !self.is_proximal && self.factors.least_share() > WELL_CONDITIONED;
         if !self.is_proximal {
             return Ok(());
         }

@@ -8,6 +8,7 @@ use super::ascent::Ascent;
 use super::constraints::Subject;
 use super::reduced::{Misfit, Reduced};
 use crate::linalg::vector;
+use crate::methods::judge::hides_a_slope;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::change::{Change, Changes};
 use crate::program::presolve::{Presolve, Reductions};
@@ -19,6 +20,8 @@ const MOST_PASSES: usize = 4;
 const MOST_PROXIMAL_PASSES: usize = 12;
 /// However short a step, its rounding is at least that of one which is this share of the point.
 const LEAST_STEP: f64 = 1e-2;
+/// A pass that shrinks the gradient by less than this factor has met rounding, or a slope that it cannot follow.
+const WORTHWHILE_GAIN: f64 = 10.0;
 /// A multiplier marks its constraint as active if the slack is under this share of the value's size.
 const TIGHT: f64 = 1e-5;
 
@@ -88,6 +91,7 @@ impl Workspace {
     }
 
     pub(super) fn solve(&mut self, program: &Program, is_warm: bool, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
+        self.accuracy = Accuracy::UNKNOWN;
         if !is_warm {
             self.ascent.restart(std::iter::empty());
         }
@@ -95,7 +99,11 @@ impl Workspace {
         self.first_pass(program, is_warm, monitor)?;
         let mut passes = 1..if self.reduced.is_proximal { MOST_PROXIMAL_PASSES } else { MOST_PASSES };
         while !self.is_optimal(program, monitor) {
-            passes.next().ok_or(if self.reduced.is_proximal { Setback::Doubt } else { Stop::Stalled.into() })?;
+            passes.next().ok_or(if self.reduced.is_well_conditioned {
+                Stop::Stalled.into()
+            } else {
+                Setback::Doubt
+            })?;
             self.correct(program, monitor)?;
         }
         Ok(())
@@ -178,18 +186,32 @@ impl Workspace {
         }
     }
 
+    fn renew_units(&mut self, program: &Program) {
+        if let Some(change) = self.stale.take() {
+            self.presolve.renew(program, change);
+            self.units.renew(program, &self.presolve, change);
+        }
+    }
+
     fn is_optimal(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> bool {
         let tolerance = monitor.settings.tolerance;
+        let last_slope = self.accuracy.slope;
+        self.verifier.tolerance = tolerance;
         self.accuracy = self.verifier.verify_strictly(program, &mut self.point);
         let mut is_optimal = self.accuracy.worst() <= tolerance;
         if !is_optimal && self.accuracy.objective.is_finite() {
-            if let Some(change) = self.stale.take() {
-                self.presolve.renew(program, change);
-                self.units.renew(program, &self.presolve, change);
-            }
+            self.renew_units(program);
             self.accuracy = self.verifier.measure(program, Some(&self.units), &self.point);
             // The floors are estimates, so they may excuse only what vanishes.
             is_optimal = self.accuracy.worst().max(self.accuracy.unfloored) <= tolerance;
+        }
+        // A step hardly moves along nearly parallel columns, however much there is to gain.
+        if is_optimal && !(self.reduced.is_well_conditioned || self.accuracy.is_stationary_to_rounding()) {
+            // Such columns are looked for only once the passes have stopped gaining, since the search allocates.
+            is_optimal = WORTHWHILE_GAIN * self.accuracy.slope > last_slope && {
+                self.renew_units(program);
+                !hides_a_slope(program, &self.presolve, &self.units, (&self.point, self.accuracy), tolerance)
+            };
         }
         let Accuracy { objective, primal, dual, gap, .. } = self.accuracy;
         let progress = Progress { objective, primal_residual: primal, dual_residual: dual, gap, ..Progress::default() };

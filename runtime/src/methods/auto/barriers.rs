@@ -1,14 +1,15 @@
 //! Follows the path with [barriers](crate::program::barriers), and lifts its points to their epigraphs.
 
-use super::engine::Engine;
+use super::engine::{Attempt, Engine};
 use super::lengths::backtracking;
-use super::path::{End, Path};
+use super::path::Path;
 use super::safeguard::TOLERATED_ERROR;
-use super::{Auto, LONG_PATH};
+use super::{Auto, LONG_PATH, Outcome};
 use crate::linalg::vector;
 use crate::methods::equations::{ROUGH, Setup, State};
 use crate::methods::{Monitor, Setback, Stop};
 use crate::program::barriers::Variable;
+use crate::program::presolve::{Presolve, Reductions};
 use crate::program::{Point, Program};
 
 /// Working space, which is empty for a program without barriers.
@@ -73,18 +74,23 @@ impl Auto {
         lifted.point(program, setup, state).is_some_and(|point| self.judge.is_optimal(program, setup, point, tolerance))
     }
 
-    /// It stalls where there is no optimum, since only the epigraphs can prove that.
+    /// It stalls where there is no optimum, since only the epigraphs can prove that. It then sets up for those.
     pub(super) fn solve_with_barriers(
         &mut self,
         program: &Program,
         guess: &[f64],
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Setback> {
-        monitor.begin(false, "", program, self.strategy_name());
-        self.engine.start_cold(program, guess, monitor.parallelism())?;
-        match self.follow(program, &mut Path::default(), LONG_PATH, monitor)? {
-            End::Optimum => Ok(()),
-            End::Pause => Err(Stop::Stalled.into()),
+        if !self.has_barriers() {
+            return Err(Stop::Stalled.into());
         }
+        monitor.begin(false, "", program, self.strategy_name());
+        let started = self.engine.start_cold(program, guess, monitor.parallelism()).map_err(Setback::from);
+        let end = started.and_then(|()| self.follow(program, &mut Path::default(), LONG_PATH, monitor));
+        end.and_then(|end| self.conclude(program, end, monitor)).or_if_stalled(|| {
+            self.engine =
+                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
+            Err(Stop::Stalled.into())
+        })
     }
 }

@@ -116,7 +116,7 @@ impl Engine {
         newton.solver.distrust();
         vector::combine(&mut goal.products, [&state.slacks, anchored], |_, [slack, dual]| -slack * dual);
         newton.direction(program, setup, state, goal, if is_refined { 0.1 * VANISHING } else { f64::INFINITY }, step);
-        (newton.factorization_error < POOR_FACTORS).then_some(())?;
+        (newton.errors.of_factors() < POOR_FACTORS).then_some(())?;
         let mut turned = 0;
         for (k, &Side { line, .. }) in setup.bounds().iter().enumerate() {
             let (unit, objective) = (setup.units.lines[line], setup.units.objective);

@@ -1,13 +1,13 @@
 //! The auxiliary programs that tell why a path leads nowhere: phase I, and the search for a ray.
 
+use super::Auto;
 use super::engine::{Attempt, Engine};
-use super::{Auto, Start};
 use crate::methods::equations::{ROUGH, State};
 use crate::methods::patience::Patience;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::certificate::{Prover, Ray};
 use crate::program::presolve::{Presolve, Reductions};
-use crate::program::reformulation::{Boost, Reformulation, most_room};
+use crate::program::reformulation::most_room;
 use crate::program::{Point, Program, phase_one, propagation, recession};
 
 /// A ray or an implied equality must be more accurate than an optimum.
@@ -33,10 +33,13 @@ pub(super) fn iterate<T>(
         if let Some(found) = inspect(&engine.state, progress) {
             return Ok(Some(found));
         }
+        if engine.is_missing_its_steps(auxiliary) {
+            break;
+        }
         step = patience
             .wait(&progress, f64::INFINITY)
             .and_then(|()| monitor.proceed())
-            .and_then(|()| engine.advance(auxiliary, tolerance, par));
+            .and_then(|()| engine.advance(auxiliary, &progress, tolerance, par));
     }
     step.err().filter(|&stop| stop != Stop::Stalled).map_or(Ok(None), Err)
 }
@@ -79,19 +82,12 @@ impl Auto {
         Err(ray.take().map_or(Stop::Stalled.into(), Setback::Ray))
     }
 
-    /// Solves the program without the functions and cones that are in the way, if any are. Returns whether it has an optimum.
-    pub(super) fn reformulate(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Setback> {
-        let tight_lines = self.find_implied_equalities(program, monitor)?;
-        let boosts = if self.is_reformulated { Vec::new() } else { Boost::all(program, &self.iterate().x) };
-        let Some(other) = Reformulation::of(program, &tight_lines, boosts) else { return Ok(false) };
-        match self.solve_as(program, &other, monitor) {
-            Err(Setback::Stopped(Stop::Stalled)) => Ok(false),
-            ended => ended.map(|()| true),
-        }
-    }
-
     /// The lines that are proved to be at a bound wherever the linear constraints and the domains hold.
-    fn find_implied_equalities(&self, program: &Program, monitor: &mut Monitor<'_>) -> Result<Vec<usize>, Stop> {
+    pub(super) fn find_implied_equalities(
+        &self,
+        program: &Program,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Vec<usize>, Stop> {
         let units = &self.engine.setup.units;
         let Some(linear) = most_room(program, units) else { return Ok(Vec::new()) };
         let (presolve, mut guess) = (Presolve::new(program, Reductions::None), Point::zero(program));
@@ -112,44 +108,30 @@ impl Auto {
         found.map(Option::unwrap_or_default)
     }
 
-    /// Solves an equivalent program, and takes what is verified of that for its own.
-    fn solve_as(&mut self, program: &Program, other: &Reformulation, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
-        let mut inner = Self { is_reformulated: true, ..Self::new(&other.program, None, monitor)? };
-        let outcome = inner.solve(&other.program, Start::Cold(&[]), monitor);
-        let is_vouched = other.vouches_for(program, &inner.judge.best);
-        if outcome.is_ok() && !is_vouched {
-            return Err(Stop::Stalled.into());
-        }
-        if is_vouched && (outcome.is_ok() || inner.judge.accuracy.worst() < self.judge.accuracy.worst()) {
-            other.restore(program, &inner.judge.best, &mut self.judge.best);
-            other.restore(program, inner.iterate(), &mut self.engine.state.point);
-            self.judge.accuracy = inner.judge.accuracy;
-        }
-        outcome.map_err(|setback| match setback {
-            Setback::Conflict(own) => Setback::Conflict(other.restore_conflict(program, own)),
-            Setback::Ray(own) => Setback::Ray(Reformulation::restore_ray(program, own)),
-            stopped => stopped,
-        })
-    }
-
     /// Phase I. Returns whether a feasible point has been verified.
     fn decide_feasibility(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Setback> {
-        let (Engine { setup, attempt, .. }, judge, tolerance) =
-            (&self.engine, &mut self.judge, monitor.settings.tolerance);
+        let (Engine { setup, attempt, state: stalled, .. }, judge, tolerance) =
+            (&mut self.engine, &mut self.judge, monitor.settings.tolerance);
         if judge.is_feasible {
             return Ok(true);
         }
         let relaxed = phase_one::least_violation(program, &setup.presolve, &setup.units);
         let prover = Prover::new(program, &setup.presolve, &setup.units, tolerance);
+        let mut last_point = stalled.point.x.clone();
         // A row that presolve removed would have no multiplier to offer.
         let verdict = iterate((&relaxed, Reductions::None, ""), *attempt, tolerance, monitor, |state, progress| {
             phase_one::project(program, (&relaxed, &state.point), &mut judge.candidate);
+            // If this decides nothing, its end is the origin to try next. The stalled path may have run anywhere.
+            last_point.clone_from(&judge.candidate.x);
             let conflict = (progress.gap < 1.0).then(|| prover.conflict(&judge.candidate)).flatten();
             conflict
                 .map(|own| Err(Setback::Conflict(own)))
                 .or_else(|| judge.verify_feasible(program, setup, tolerance).then_some(Ok(true)))
         })?;
-        verdict.unwrap_or(Ok(false))
+        verdict.unwrap_or_else(|| {
+            stalled.point.x = last_point;
+            Ok(false)
+        })
     }
 
     fn seek_ray(&self, program: &Program, monitor: &mut Monitor<'_>) -> Result<Option<Ray>, Stop> {

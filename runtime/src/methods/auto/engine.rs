@@ -2,11 +2,12 @@
 
 use faer::Par;
 
+use super::acceptance::Acceptance;
 use super::barriers::Lifted;
 use super::lengths::Lengths;
 use super::safeguard::Safeguard;
 use crate::cones::{Cone, Space};
-use crate::kkt::{Precision, Solver};
+use crate::kkt::{LEAST_SIZE, Precision, Solver};
 use crate::linalg::vector;
 use crate::methods::equations::{CAUTIOUS_FRACTION, Direction, FINE, Goal, Newton, POOR_FACTORS, ROUGH, Setup, State};
 use crate::methods::{Monitor, Progress, Stop};
@@ -19,19 +20,25 @@ const SEMIDEFINITE_ACCURACY: f64 = 1e-6;
 /// A gap far under the tolerance only spoils the linear systems, so `μ` stops at this share of it.
 const LEAST_GAP: f64 = 1e-6;
 /// One cone, or a gap that pauses, may stay at this share of the tolerance.
-const MINOR: f64 = 0.1;
+pub(super) const MINOR: f64 = 0.1;
 /// Within this many tolerances, the gap has all but closed.
 pub(super) const ENDGAME: f64 = 100.0;
+/// The gap stays above this share of what the step still gains on curved functions.
+const LAG: f64 = 0.1;
+/// A predictor that gets less far than this says little about a curved function's second order.
+const SHORT_REACH: f64 = 0.1;
 /// Steps may be economical for this long once it has closed.
 const MOST_CLOSED_STEPS: usize = 2;
-/// A second attempt affords a dense factorization with pivoting up to this order, or twice it where matrices make the first dense too.
-const MOST_PIVOTED: usize = 1000;
+/// Residuals that will not close are solved for down to this size. See `LEAST_SIZE`.
+const LEAST_SIZE_IN_ENDGAME: f64 = 1e-12;
+/// A second attempt gives each eigenvector of a semidefinite cone's scaling a dense row, in a program of up to so many lines.
+const MOST_SPECTRAL: usize = 2000;
 
 /// Which try this is at a program.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Attempt {
     First,
-    /// From farther in, in wider units, with one step length, and if it is small with no normal equations.
+    /// From farther in, in wider units, with one step length, and with pivoting where that is affordable.
     Second,
 }
 
@@ -47,6 +54,8 @@ pub(super) struct Engine {
     pub step_length: f64,
     /// How many steps have begun with the gap closed.
     closed_steps: usize,
+    /// How many in a row have left much of their equations unsolved.
+    pub missed_steps: usize,
     pub attempt: Attempt,
     /// The least gap to aim at, as a share of the tolerance, and the `μ` that it makes.
     least_gap: f64,
@@ -54,6 +63,7 @@ pub(super) struct Engine {
     pub trial: Direction,
     pub goal: Goal,
     safeguard: Safeguard,
+    pub acceptance: Acceptance,
     pub lifted: Lifted,
 }
 
@@ -65,8 +75,8 @@ impl Engine {
         previous: Option<Solver>,
         monitor: &Monitor<'_>,
     ) -> Result<Self, Stop> {
-        let most_pivoted = if program.is_semidefinite() { 2 * MOST_PIVOTED } else { MOST_PIVOTED };
-        let is_pivoted = attempt == Attempt::Second && presolve.active_line_count(program) <= most_pivoted;
+        let is_pivoted = attempt == Attempt::Second
+            && (!program.is_semidefinite() || presolve.active_line_count(program) <= MOST_SPECTRAL);
         if is_pivoted {
             presolve.matrix_entries.clear();
         }
@@ -81,7 +91,7 @@ impl Engine {
             false => Newton::new(program, &setup, previous, monitor.budget())?,
         };
         let state = State::new(program, &setup);
-        newton.solver.always_checks = is_pivoted || newton.conic.has_condensed();
+        newton.solver.always_checks = attempt == Attempt::Second || newton.conic.has_condensed();
         let step = Direction::zero(program, &setup, newton.node_count());
         Ok(Self {
             identity: setup.identity(),
@@ -89,10 +99,12 @@ impl Engine {
             goal: Goal::zero(&step),
             trial: step.clone(),
             safeguard: Safeguard::new(program, &setup),
+            acceptance: Acceptance::new(setup.is_quadratic),
             lifted: Lifted::new(program, &setup),
             target: 0.0,
             step_length: 0.0,
             closed_steps: 0,
+            missed_steps: 0,
             attempt,
             least_gap: 0.0,
             least_mu: 0.0,
@@ -110,7 +122,9 @@ impl Engine {
         self.goal.aim_at_zero(&self.state);
         self.state.mu = 0.0;
         self.newton.reset();
+        self.missed_steps = 0;
         self.economize(true);
+        self.acceptance = Acceptance::new(self.setup.is_quadratic);
         (self.target, self.step_length, self.least_mu, self.closed_steps) = (0.0, 0.0, 0.0, 0);
         // Smooth functions and semidefinite cones converge best at a steady `μ`, so for them it pauses, and then falls slowly.
         let is_semidefinite = self.setup.cones.iter().any(|own| matches!(own.0, Cone::Semidefinite(_)));
@@ -124,7 +138,8 @@ impl Engine {
         // A cone magnifies the errors of a step.
         let is_rough = allows && self.attempt == Attempt::First && self.setup.cones.is_empty();
         self.newton.solver.allow(if is_rough { Precision::Rough } else { Precision::Full });
-        self.newton.solver.minds_last_digits = !allows && self.setup.cones.is_empty();
+        self.newton.solver.least_size =
+            if !allows && self.setup.cones.is_empty() { LEAST_SIZE_IN_ENDGAME } else { LEAST_SIZE };
         self.setup.drift = if allows { DRIFT } else { 0.0 };
     }
 
@@ -149,9 +164,22 @@ impl Engine {
         );
     }
 
-    /// Takes one step.
-    pub(super) fn advance(&mut self, program: &Program, tolerance: f64, par: Par) -> Result<(), Stop> {
-        let size = self.setup.units.objective_size(self.state.objective(program, &self.setup));
+    /// Whether only pivoting could get any farther. Beside cones, steps that regularization holds back still get there.
+    pub(super) fn is_missing_its_steps(&self, program: &Program) -> bool {
+        const MOST_MISSED_STEPS: usize = 6;
+        self.attempt == Attempt::First && program.cones.is_empty() && self.missed_steps >= MOST_MISSED_STEPS
+    }
+
+    /// Takes one step from the present point, which has this `progress`.
+    pub(super) fn advance(
+        &mut self,
+        program: &Program,
+        progress: &Progress,
+        tolerance: f64,
+        par: Par,
+    ) -> Result<(), Stop> {
+        let size = self.state.gap_scale(program, &self.setup, progress.objective);
+        self.acceptance.judge(progress, self.step_length);
         let gap = self.state.mu * self.setup.degree / size;
         let accuracy = match () {
             () if program.cones.is_empty() => gap.clamp(FINE, ROUGH),
@@ -173,13 +201,20 @@ impl Engine {
             }
             self.newton.regularize_more()?;
         };
-        self.newton.regularize_less_if_safe();
+        self.missed_steps = if self.newton.errors.left > POOR_FACTORS { self.missed_steps + 1 } else { 0 };
+        self.newton.balance_regularization();
         if !self.state.barriers.is_empty() {
             lengths.primal = self.shorten_for_barriers(lengths.primal).ok_or(Stop::Stalled)?;
         }
         if !self.setup.is_quadratic {
-            lengths =
-                self.safeguard.shorten(program, &self.setup, &self.state, &self.step, &self.goal, lengths.primal)?;
+            lengths = self.safeguard.shorten(
+                program,
+                &self.setup,
+                &self.state,
+                (&self.step, &self.goal),
+                lengths.primal,
+                self.acceptance.fixed_mu,
+            )?;
         }
         self.take_step(program, lengths);
         Ok(())
@@ -208,6 +243,12 @@ impl Engine {
         if self.state.slacks.is_empty() {
             return self.solve_for_goal(program, FINE).map(|()| Lengths { primal: 1.0, dual: 1.0 });
         }
+        if let Some(mu) = self.acceptance.fixed_mu {
+            self.aim_at(mu.max(self.least_mu.min(self.state.mu)), 0.0, 0.0);
+            self.solve_for_goal(program, accuracy)?;
+            let reach = self.step_to_boundary(false);
+            return self.stay_inside(program, reach);
+        }
         self.newton.wants_only_sides = program.curved.is_empty();
         let predicted = self.solve_for_goal(program, ROUGH);
         self.newton.wants_only_sides = false;
@@ -221,7 +262,7 @@ impl Engine {
     fn solve_for_goal(&mut self, program: &Program, accuracy: f64) -> Option<()> {
         let accuracy = accuracy.max(self.newton.solver.plain_accuracy());
         self.newton.direction(program, &self.setup, &self.state, &self.goal, accuracy, &mut self.step);
-        (self.newton.factorization_error <= POOR_FACTORS).then_some(())
+        (self.newton.errors.of_factors() <= POOR_FACTORS).then_some(())
     }
 
     /// Chooses the target from how far the predictor in `step` gets, and adds that one's second-order terms to the goal.
@@ -229,17 +270,26 @@ impl Engine {
         let (mu, reach) = (self.state.mu, self.step_to_boundary(false).capped());
         let power = if program.cones.is_empty() { 3.0 } else { (3.0 * reach.shorter().powi(2)).max(1.0) };
         let predicted = mu * self.share_left(reach).powf(power).min(1.0);
-        let target = predicted.max(self.least_mu.min(mu));
+        // Down a steep function the gradient falls by only `e` a step. Products that ran ahead of it would jam the later steps.
+        let unsettled =
+            if self.setup.is_quadratic { 0.0 } else { vector::dot(&self.state.dual_residual, &self.step.nodes).abs() };
+        let target = predicted.max(self.least_mu.max(LAG * unsettled / self.setup.degree).min(mu));
         // The second-order terms are those of a step to `μ = 0`. They fade as the target is held back from that.
         let trust = if target > predicted { (mu - target) / (mu - predicted) } else { 1.0 };
-        vector::combine(&mut self.goal.products, [&self.step.slacks, &self.step.duals], |product, [slack, dual]| {
-            product + (target - trust * slack * dual)
-        });
-        self.newton.conic.aim(target, [trust, reach.shorter()], &self.state, &self.step);
+        let trust = if self.setup.is_quadratic { trust } else { trust * (reach.shorter() / SHORT_REACH).min(1.0) };
+        self.aim_at(target, trust, reach.shorter());
         if !program.curved.is_empty() {
             let trust = trust * reach.primal.powi(2);
             self.safeguard.foresee(program, &self.setup, &self.state, &self.step, trust, &mut self.goal);
         }
+    }
+
+    /// Aims at products of `target`, with this `trust` in the second-order terms of a predictor of this `reach`.
+    fn aim_at(&mut self, target: f64, trust: f64, reach: f64) {
+        vector::combine(&mut self.goal.products, [&self.step.slacks, &self.step.duals], |product, [slack, dual]| {
+            product + (target - if trust == 0.0 { 0.0 } else { trust * slack * dual })
+        });
+        self.newton.conic.aim(target, [trust, reach], &self.state, &self.step);
         self.target = target;
     }
 

@@ -43,7 +43,7 @@ impl Auto {
         let started = self.engine.start_cold(program, &[], monitor.parallelism()).map_err(Setback::from);
         match started.and_then(|()| self.follow(program, &mut Path::default(), usize::MAX, monitor)) {
             Err(Setback::Stopped(Stop::Stalled)) => Ok(false),
-            ended => ended.map(|_| true),
+            ended => ended.map(|_| self.has_optimum(monitor)),
         }
     }
 
@@ -66,7 +66,9 @@ impl Auto {
             monitor,
             |state, progress| {
                 let error = progress.largest_error();
-                if error.max(progress.objective.abs()) < ENDGAME * tolerance {
+                // A step whose system was solved poorly spoils the point for a step or two.
+                let is_accurate = progress.primal_residual.max(progress.dual_residual) < progress.gap;
+                if error.max(progress.objective.abs()) < ENDGAME * tolerance && (is_accurate || last.is_none()) {
                     last = Some((state.point.x.clone(), state.mu));
                 }
                 steps_at_end += usize::from(progress.gap < tolerance);

@@ -2,6 +2,7 @@
 
 use super::Auto;
 use super::binding::MOST_IN_DOUBT;
+use super::ending::Decrement;
 use super::engine::ENDGAME;
 use crate::methods::{Monitor, Progress, Stop};
 use crate::program::{Point, Program};
@@ -50,6 +51,7 @@ impl Auto {
         if found == Ok(true) && self.is_sharp(monitor.settings.tolerance) {
             return found;
         }
+        self.decrement = None;
         self.engine.go_back(program, &self.bookmark);
         found.map(|_| false)
     }
@@ -78,6 +80,12 @@ impl Auto {
                 self.engine.accept_guess(program);
                 progress = self.engine.record(program, monitor);
                 if self.is_optimal(program, monitor.settings.tolerance) {
+                    let decrement = self.engine.decrement(program, self.judge.latest, monitor.settings.tolerance);
+                    if decrement == Decrement::Large {
+                        self.judge.forget();
+                        break;
+                    }
+                    self.decrement = Some(decrement);
                     return Ok(true);
                 }
                 self.engine.anchor_guesses();

@@ -46,7 +46,8 @@ impl Engine {
         let limits = falls.map(|(values, changes)| vector::steepest_fall(&values[bounds], changes).recip());
         let [primal, dual] = self.newton.conic.reach(&self.state, step, limits);
         let lengths = Lengths { primal, dual };
-        let may_differ = self.setup.is_quadratic && self.attempt == Attempt::First;
+        let may_differ =
+            self.setup.is_quadratic && self.attempt == Attempt::First && self.acceptance.fixed_mu.is_none();
         if may_differ { lengths } else { lengths.map(|_| lengths.shorter()) }
     }
 

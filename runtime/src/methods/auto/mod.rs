@@ -1,9 +1,11 @@
 //! `auto`: an infeasible-start primal-dual method, with phase I for the problems that turn out to have no optimum.
 
+mod acceptance;
 mod barriers;
 mod binding;
 mod diagnosis;
 mod edges;
+mod ending;
 mod engine;
 mod faces;
 mod guesses;
@@ -11,6 +13,7 @@ mod lengths;
 mod path;
 mod safeguard;
 mod start;
+mod transforms;
 
 use super::patience::MOST_IDLE;
 use super::{Judge, Monitor, Setback, Stop};
@@ -22,8 +25,10 @@ use crate::program::scaling::Units;
 use crate::program::{Point, Program};
 use binding::Bookmark;
 pub(crate) use diagnosis::rough_points;
+use ending::Decrement;
 use engine::{Attempt, Engine};
 use path::{End, Path};
+use transforms::Transforms;
 
 /// Few paths that end well take more steps than this, so it is time to look for a cause.
 pub(crate) const LONG_PATH: usize = 2 * MOST_IDLE;
@@ -42,8 +47,12 @@ pub(crate) struct Auto {
     engine: Engine,
     pub judge: Judge,
     bookmark: Bookmark,
-    /// Whether the program stands for another. Along a curve to infinity, its cones could be balanced without end.
-    is_reformulated: bool,
+    transforms: Transforms,
+    /// What Newton's step has shown of the optimum, if it has been asked.
+    decrement: Option<Decrement>,
+    /// Whether this solve has tried other variables, and whether the data's digits could not bear out what it found there.
+    has_changed_frame: bool,
+    has_met_rounding: bool,
 }
 
 impl Auto {
@@ -53,7 +62,15 @@ impl Auto {
             Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, previous, monitor)?;
         let bookmark =
             if engine.can_take_shortcut(program) { Bookmark::of(&engine.state) } else { Bookmark::default() };
-        Ok(Self { engine, judge: Judge::new(program), bookmark, is_reformulated: false })
+        Ok(Self {
+            engine,
+            judge: Judge::new(program),
+            bookmark,
+            transforms: Transforms::default(),
+            decrement: None,
+            has_changed_frame: false,
+            has_met_rounding: false,
+        })
     }
 
     /// Sets up for new data: in place, with no allocation, if the system keeps its shape.
@@ -94,6 +111,8 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Setback> {
         self.judge.forget();
+        (self.has_met_rounding, self.has_changed_frame) = (false, false);
+        self.decrement = None;
         if let Some(conflict) = Prover::plain_conflict(program) {
             return Err(Setback::Conflict(conflict));
         }
@@ -103,40 +122,63 @@ impl Auto {
         }
         self.engine.setup.par = monitor.parallelism();
         monitor.afford(self.engine.newton.solver.costs().0)?;
-        let guess = match start {
-            Start::Cold(guess) => guess,
-            Start::Warm(earlier) => match self.solve_from(program, earlier, monitor) {
-                Err(Setback::Ray(_) | Setback::Stopped(Stop::Stalled)) => &[],
-                ended => return ended,
-            },
+        let (guess, warm) = match start {
+            Start::Cold(guess) => (guess, Err(Stop::Stalled.into())),
+            Start::Warm(earlier) => (&[][..], self.solve_from(program, earlier, monitor)),
         };
-        if self.has_barriers() {
-            match self.solve_with_barriers(program, guess, monitor) {
-                Err(Setback::Stopped(Stop::Stalled)) => {}
-                ended => return ended,
-            }
-            self.engine =
-                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
-        }
         let mut ray = None;
-        match self.attempt(program, guess, &mut ray, monitor) {
-            Err(Setback::Stopped(Stop::Stalled)) => {}
-            ended => return ended,
+        let outcome = (warm.or_if_stalled(|| self.solve_with_barriers(program, guess, monitor)))
+            .or_if_stalled(|| self.attempt(program, guess, &mut ray, monitor))
+            // A matrix inequality loses more digits to its normal equations than to its frame.
+            .or_if_stalled(|| match program.is_semidefinite() {
+                true => (self.attempt_again(program, &mut ray, monitor))
+                    .or_if_stalled(|| self.solve_in_better_frame(program, monitor)),
+                false => (self.solve_in_better_frame(program, monitor))
+                    .or_if_stalled(|| self.attempt_again(program, &mut ray, monitor)),
+            });
+        match outcome {
+            Err(Setback::Stopped(_)) if self.has_optimum(monitor) => self.confirm_optimum(program, monitor),
+            Err(Setback::Stopped(Stop::Stalled)) if self.has_met_rounding => Err(Stop::Rounding.into()),
+            ended => ended,
         }
+    }
+
+    fn has_optimum(&self, monitor: &Monitor<'_>) -> bool {
+        self.judge.accuracy.worst() <= monitor.settings.tolerance
+    }
+
+    /// The plain path: with pivoting, and with no shortcut.
+    fn attempt_again(
+        &mut self,
+        program: &Program,
+        ray: &mut Option<Ray>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Setback> {
         self.engine = Engine::new(program, Presolve::new(program, Reductions::Exact), Attempt::Second, None, monitor)?;
-        self.attempt(program, &[], &mut ray, monitor)
+        self.attempt(program, &[], ray, monitor)
     }
 
     /// Starts from an earlier optimum. If that leads nowhere, it is left to a cold start to find out why.
     fn solve_from(&mut self, program: &Program, earlier: &Point, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
         if self.engine.can_guess(program) && self.guess_from_earlier(program, earlier, monitor)? {
-            return Ok(());
+            return self.conclude(program, End::Optimum, monitor);
         }
         monitor.begin(false, ", from the last optimum", program, self.strategy_name());
         self.engine.start_warm(program, earlier);
-        match self.follow(program, &mut Path::default(), LONG_PATH, monitor)? {
-            End::Optimum => Ok(()),
-            End::Pause => Err(Stop::Stalled.into()),
+        match self
+            .follow(program, &mut Path::default(), LONG_PATH, monitor)
+            .and_then(|end| self.conclude(program, end, monitor))
+        {
+            Err(Setback::Ray(_)) => Err(Stop::Stalled.into()),
+            ended => ended,
+        }
+    }
+
+    fn conclude(&mut self, program: &Program, end: End, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
+        match end {
+            End::Optimum => self.confirm_optimum(program, monitor),
+            End::Rounding => self.solve_in_better_frame(program, monitor),
+            End::Pause | End::Inexact => Err(Stop::Stalled.into()),
         }
     }
 
@@ -151,31 +193,49 @@ impl Auto {
         if ray.is_none() {
             match self.solve_cold(program, guess, monitor) {
                 Err(Setback::Ray(found)) => *ray = Some(found),
-                Err(Setback::Stopped(Stop::Stalled)) => {}
+                Err(Setback::Stopped(Stop::Stalled))
+                    if !(self.engine.is_missing_its_steps(program) || self.has_optimum(monitor)) => {}
                 ended => return ended,
             }
         }
         self.diagnose(program, ray, monitor)
     }
 
-    /// Follows the path. If that is long or stalls, the cause may be that there is no interior.
+    /// Follows the path. If that is long or stalls, the cause may be that terms cancel, or that there is no interior.
     fn solve_cold(&mut self, program: &Program, guess: &[f64], monitor: &mut Monitor<'_>) -> Result<(), Setback> {
         let (is_first, mut path) = (self.engine.attempt == Attempt::First, Path::default());
         monitor.begin(false, if is_first { "" } else { ", second attempt" }, program, self.strategy_name());
         let most_steps = if is_first && !self.engine.setup.is_quadratic { LONG_PATH } else { usize::MAX };
         let started = self.engine.start_cold(program, guess, monitor.parallelism()).map_err(Setback::from);
-        match started.and_then(|()| self.follow(program, &mut path, most_steps, monitor)) {
-            Ok(End::Pause) | Err(Setback::Stopped(Stop::Stalled))
-                if is_first && self.reformulate(program, monitor)? =>
-            {
-                Ok(())
-            }
-            Err(Setback::Stopped(Stop::Stalled)) if is_first && self.solve_on_faces(program, monitor)? => Ok(()),
-            Ok(End::Pause) => {
-                monitor.begin(false, ", resumed", program, self.strategy_name());
-                self.follow(program, &mut path, usize::MAX, monitor).map(drop)
-            }
-            ended => ended.map(drop),
-        }
+        let end = match started.and_then(|()| self.follow(program, &mut path, most_steps, monitor)) {
+            Ok(end @ (End::Pause | End::Rounding)) if is_first => Some(end),
+            Ok(End::Inexact) if !(self.engine.setup.is_quadratic || self.has_optimum(monitor)) => None,
+            Err(Setback::Stopped(Stop::Stalled)) if is_first => None,
+            ended => return self.conclude(program, ended?, monitor),
+        };
+        let stalled = || Err(Stop::Stalled.into());
+        (end.map_or_else(stalled, |end| self.conclude(program, end, monitor)))
+            .or_if_stalled(|| self.solve_reformulated(program, monitor))
+            .or_if_stalled(|| if end.is_some() { self.resume(program, &mut path, monitor) } else { stalled() })
+            .or_if_stalled(|| self.solve_on_faces(program, monitor)?.then_some(()).ok_or(Stop::Stalled.into()))
+    }
+
+    fn resume(&mut self, program: &Program, path: &mut Path, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
+        monitor.begin(false, ", resumed", program, self.strategy_name());
+        let end = self.follow(program, path, usize::MAX, monitor)?;
+        self.conclude(program, end, monitor)
+    }
+}
+
+trait Outcome {
+    /// Tries the `next` way to an answer, if this one has stalled.
+    fn or_if_stalled(self, next: impl FnOnce() -> Self) -> Self
+    where
+        Self: Sized;
+}
+
+impl Outcome for Result<(), Setback> {
+    fn or_if_stalled(self, next: impl FnOnce() -> Self) -> Self {
+        if matches!(self, Err(Setback::Stopped(Stop::Stalled))) { next() } else { self }
     }
 }

@@ -2,11 +2,13 @@
 
 use super::Auto;
 use super::engine::{Attempt, Engine};
-use crate::methods::equations::ROUGH;
 use crate::methods::judge::{DIVERGING, look_for_certificate};
 use crate::methods::patience::Patience;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::Program;
+
+/// The last digits of the residuals may take a step or two more than the gap.
+const MOST_FAR_MISSES: usize = 3;
 
 /// What the loop remembers, so that it can be left and taken up again.
 #[derive(Default)]
@@ -16,6 +18,8 @@ pub(super) struct Path {
     /// The sizes of the variables and of the multipliers at the last search for a certificate.
     searched_at: (f64, f64),
     has_guessed: bool,
+    /// How many points have failed verification about a far origin.
+    far_misses: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +27,10 @@ pub(super) enum End {
     Optimum,
     /// The path has taken as many steps as it was given.
     Pause,
+    /// Its gap has closed, and rounding about this origin keeps its points from being verified.
+    Rounding,
+    /// Its steps do not solve their equations.
+    Inexact,
 }
 
 impl Auto {
@@ -34,16 +42,31 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) -> Result<End, Setback> {
         let tolerance = monitor.settings.tolerance;
+        self.decrement = None;
         // A check costs about a third of a step. Near its limit of precision, a semidefinite path is worth every one.
         let promising_gap = tolerance * if program.is_semidefinite() { 10.0 } else { 2.0 };
         while path.steps < most_steps {
             let progress = self.engine.record(program, monitor);
             // The gap is the one running estimate that is measured as verification measures it.
-            if progress.gap <= promising_gap && self.is_optimal(program, tolerance) {
-                self.sharpen(program, monitor);
-                return Ok(End::Optimum);
+            if progress.gap <= promising_gap {
+                if self.is_optimal(program, tolerance) {
+                    match self.finish(program, progress, monitor) {
+                        Some(end) => return Ok(end),
+                        None => continue,
+                    }
+                }
+                if self.is_far_from_origin(tolerance) && self.engine.attempt == Attempt::First {
+                    path.far_misses += 1;
+                    if path.far_misses == MOST_FAR_MISSES {
+                        return Ok(End::Rounding);
+                    }
+                }
             }
             self.watch_for_divergence(program, path, tolerance)?;
+            if self.engine.is_missing_its_steps(program) {
+                self.is_optimal(program, tolerance);
+                return Ok(if self.judge.accuracy.worst() <= tolerance { End::Optimum } else { End::Inexact });
+            }
             match self.step(program, path, progress, monitor) {
                 Ok(Some(end)) => return Ok(end),
                 Ok(None) => path.steps += 1,
@@ -75,7 +98,7 @@ impl Auto {
         }
         path.patience.wait(&progress, self.judge.accuracy.worst())?;
         monitor.proceed()?;
-        self.engine.advance(program, tolerance, monitor.parallelism()).map(|()| None)
+        self.engine.advance(program, &progress, tolerance, monitor.parallelism()).map(|()| None)
     }
 
     /// A far optimum looks like a ray for a long time, so a search waits until the iterate has doubled or halved.
@@ -105,25 +128,5 @@ impl Auto {
             return self.is_optimal_when_lifted(program, tolerance);
         }
         self.judge.is_optimal(program, &self.engine.setup, &self.engine.state.point, tolerance)
-    }
-
-    pub(super) fn is_sharp(&self, tolerance: f64) -> bool {
-        self.judge.accuracy.unfloored <= 10.0 * tolerance
-    }
-
-    /// Takes a few more steps from a verified optimum that owes its pass to the floors under the sizes. The units that
-    /// set those floors are estimates, and data in wildly different units can make them too large.
-    fn sharpen(&mut self, program: &Program, monitor: &mut Monitor<'_>) {
-        const MOST_STEPS: usize = 4;
-        let (tolerance, par) = (monitor.settings.tolerance, monitor.parallelism());
-        for _ in 0..MOST_STEPS {
-            if self.is_sharp(tolerance)
-                || monitor.proceed().and_then(|()| self.engine.advance(program, ROUGH * tolerance, par)).is_err()
-            {
-                return;
-            }
-            self.engine.record(program, monitor);
-            self.is_optimal(program, tolerance);
-        }
     }
 }

@@ -88,9 +88,9 @@ impl Safeguard {
         program: &Program,
         setup: &Setup,
         state: &State,
-        step: &Direction,
-        goal: &Goal,
+        (step, goal): (&Direction, &Goal),
         longest: f64,
+        fixed_mu: Option<f64>,
     ) -> Result<Lengths, Stop> {
         self.expand(program, state, step);
         let weighted = |by_output: &[f64]| vector::weighted_sum(&state.output_weights, by_output);
@@ -105,7 +105,15 @@ impl Safeguard {
         for length in backtracking(NEGLIGIBLE).map(|share| share * longest) {
             self.try_length(program, setup, state, step, length);
             // Armijo's rule on the Lagrangian at the new multipliers, whose slope along the step is `-decrement`.
-            let rise = weighted(&self.errors) + 0.5 * length * length * barrier;
+            // At a fixed `μ` it is Armijo's rule on the barrier function, whose logarithms are then taken exactly.
+            let logarithms = fixed_mu.map_or(0.5 * length * length * bounds, |mu| {
+                let shares = step.slacks[..setup.bound_count]
+                    .iter()
+                    .zip(&state.slacks)
+                    .map(|(change, slack)| length * change / slack);
+                mu * shares.map(|share| share - share.ln_1p()).sum::<f64>()
+            });
+            let rise = weighted(&self.errors) + logarithms + 0.5 * length * length * (barrier - bounds);
             let descends = rise <= (1.0 - SUFFICIENT_DESCENT) * length * decrement + negligible;
             let rows_hold = setup.curved_sides.iter().all(|&(side, index)| {
                 let weights = program.weights.row(index);

@@ -149,7 +149,7 @@ impl Engine {
             }
         }
         self.newton.solve(program, ROUGH, &mut self.step);
-        self.newton.factorization_error < POOR_FACTORS
+        self.newton.errors.of_factors() < POOR_FACTORS
     }
 
     /// Moves the arguments that have no domain to their rows' values, those of `exp` and its kind only within `limit`.

@@ -113,7 +113,11 @@ pub(super) fn solve(run: &mut Run<'_, '_>, options: &Barrier) -> Result<(), Setb
             if run.is_done(walker, &walker.foreseen(), degree / t) {
                 return Ok(());
             }
-            if degree / t < HOPELESS * run.finding.tolerance * walker.setup.units.objective_size(walker.objective()) {
+            if degree / t
+                < HOPELESS
+                    * run.finding.tolerance
+                    * walker.state.gap_scale(walker.program, &walker.setup, walker.objective())
+            {
                 return Err(Stop::Stalled.into());
             }
             t *= options.growth(degree);
@@ -135,7 +139,7 @@ pub(super) fn central_point(run: &mut Run<'_, '_>, options: &Barrier, last: f64)
         let judge = &mut run.finding.judge;
         judge.forget();
         judge.candidate = walker.foreseen();
-        let accuracy = judge.verify(run.program, &run.setup, true);
+        let accuracy = judge.verify(run.program, &run.setup, run.finding.tolerance);
         if !(accuracy.primal.max(accuracy.dual) <= run.finding.tolerance && accuracy.gap.is_finite()) {
             return Err(Stop::Stalled.into());
         }

@@ -63,7 +63,7 @@ impl Walker<'_> {
     fn softness(&self, line: usize) -> f64 {
         let units = &self.setup.units;
         let ratio = units.lines[line] / units.objective;
-        if SCALE_RATIO * ratio < 1.0 { ratio * ratio } else { 1.0 }
+        self.give * if SCALE_RATIO * ratio < 1.0 { ratio * ratio } else { 1.0 }
     }
 
     /// A domain cannot give way.
@@ -180,13 +180,23 @@ impl Walker<'_> {
         self.setup.cones.iter().map(|(cone, sides)| cone.logarithm(&self.room[sides.clone()], None)).sum()
     }
 
+    /// Whether curvature has left each inequality most of the room that the step's first order gives it.
+    ///
+    /// A penalty's fall would pay for a point hard against a curved boundary, and from there Newton's method only crawls.
+    fn keeps_its_room(&self) -> bool {
+        const KEPT: f64 = 0.8;
+        let predicted = |k: usize| self.origin_room[k] + self.length * self.step.slacks[k];
+        self.inequalities.iter().all(|&k| self.room[k] >= KEPT * predicted(k).max(0.1 * self.origin_room[k]))
+    }
+
     /// Backtracks along the step until `merit` falls by `alpha` of what the squared `decrement` promises, and weighs it.
     pub(super) fn descend(&mut self, merit: Merit, decrement: f64, search: Backtracking) -> Result<(), Stop> {
         let logarithms = self.logarithms().ok_or(Stop::Stalled)?;
         let noise = 16.0 * f64::EPSILON * self.setup.units.objective.min(merit.mu);
         self.backtrack(1.0, search.beta, |walker| {
             let allowed = (1.0 - search.alpha) * walker.length * decrement + noise;
-            walker.excess(merit, logarithms).is_some_and(|excess| excess <= allowed)
+            (merit.penalty != Penalty::SoftEqualities || walker.keeps_its_room())
+                && walker.excess(merit, logarithms).is_some_and(|excess| excess <= allowed)
         })?;
         // The multipliers of the equalities are those of the whole step, however little of it is taken.
         for &line in &self.setup.equalities {

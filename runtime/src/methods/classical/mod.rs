@@ -31,7 +31,7 @@ use walker::Walker;
 
 use super::auto::LONG_PATH;
 use super::equations::Setup;
-use super::judge::{DIVERGING, look_for_certificate};
+use super::judge::{DIVERGING, hides_a_slope, look_for_certificate};
 use super::{Judge, Monitor, Setback, Stop};
 use crate::program::certificate::Prover;
 use crate::program::presolve::{Presolve, Reductions};
@@ -109,7 +109,7 @@ pub(crate) fn run(
         monitor,
         finding,
     };
-    let outcome = run.perform(task).or_else(|setback| run.examine(setback, task));
+    let outcome = run.perform(task).or_else(|setback| run.examine(setback, task)).and_then(|()| run.confirm(task));
     (outcome, run.finding)
 }
 
@@ -178,6 +178,14 @@ impl Run<'_, '_> {
             }
             _ => Err(setback),
         }
+    }
+
+    /// These methods keep to the user's variables, so they cannot follow a slope that nearly parallel columns hide.
+    fn confirm(&self, task: Task<'_>) -> Result<(), Setback> {
+        let (Setup { presolve, units, .. }, judge) = (self.whole.as_ref().unwrap_or(&self.setup), &self.finding.judge);
+        let is_hidden = matches!(task, Task::Solve)
+            && hides_a_slope(self.program, presolve, units, (&judge.best, judge.accuracy), self.finding.tolerance);
+        if is_hidden { Err(Stop::Rounding.into()) } else { Ok(()) }
     }
 
     /// Whether some point has passed verification.

@@ -1,7 +1,7 @@
 //! `inexact-barrier` and `slack-barrier`: each minimizes its `P` only until `‖∇P‖ <= μ`, and then divides `μ`.
 
 use super::descent::{Floor, Merit, Penalty, SCALE_RATIO};
-use super::{Needs, Run, Walker};
+use super::{Attempt, Needs, Run, Walker};
 use crate::methods::{Centering, Setback, Stop};
 use crate::settings::options::{Backtracking, InexactBarrier, SlackBarrier};
 
@@ -11,6 +11,8 @@ const LEAST_TOLERANCE: f64 = 1e-4;
 const MOST_OVERRUN: f64 = 1e-6;
 /// A violation that does not fall with `μ` this many times is reason to ask phase I for a conflict.
 const MOST_SLOW_ROUNDS: usize = 2;
+/// Soft equalities let the path stray far along a curved boundary, and it must crawl back. A second attempt stiffens them.
+const GUARDED_GIVE: f64 = 1e-3;
 
 struct Schedule {
     first: f64,
@@ -47,6 +49,9 @@ fn follow(run: &mut Run<'_, '_>, needs: Needs, penalty: Penalty, schedule: &Sche
     run.finding.tolerance = run.finding.tolerance.max(LEAST_TOLERANCE);
     run.follow(walker, |run, walker| {
         let mut merit = Merit { penalty, mu: schedule.first };
+        if penalty == Penalty::SoftEqualities && run.attempt == Attempt::Guarded {
+            walker.give = GUARDED_GIVE;
+        }
         walker.weigh(merit)?;
         walker.record_centering_step(run.monitor, merit);
         let (mut violation, mut slow_rounds) = (f64::INFINITY, 0);

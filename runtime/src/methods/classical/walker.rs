@@ -35,6 +35,8 @@ pub(super) struct Walker<'a> {
     pub farthest: f64,
     /// Whether the cones have that cost too. It leaves a residual in their multipliers, which a conflict cannot have.
     pub holds_cones_near: bool,
+    /// A factor on the `μ` of every quadratic penalty.
+    pub give: f64,
     pub goal: Goal,
     /// The last Newton step, where it was computed, and how much of it was taken.
     pub step: Direction,
@@ -96,6 +98,7 @@ impl<'a> Walker<'a> {
         let step = Direction::zero(program, &setup, newton.node_count());
         let mut walker = Self {
             inequalities: (0..setup.bound_count).filter(|&k| !setup.is_domain(k)).collect(),
+            give: 1.0,
             farthest: FARTHEST,
             holds_cones_near: true,
             goal: Goal::zero(&step),
@@ -190,13 +193,13 @@ impl<'a> Walker<'a> {
         loop {
             if newton.factor(program, setup, state) {
                 newton.direction(program, setup, state, &self.goal, ACCURACY, &mut self.step);
-                if newton.factorization_error <= POOR_FACTORS {
+                if newton.errors.of_factors() <= POOR_FACTORS {
                     break;
                 }
             }
             newton.regularize_more()?;
         }
-        newton.regularize_less_if_safe();
+        newton.balance_regularization();
         let turns = &mut self.second_orders[program.variable_count()..];
         state.smooth.slopes(program, &self.step.arguments, &mut self.slopes);
         state.smooth.hessian_times(program, &self.step.arguments, turns);

@@ -21,7 +21,7 @@ use proximal::Proximal;
 use refinement::Refinement;
 pub(super) use state::{Setup, Side, State};
 
-use crate::kkt::{Kind, Precision, Solver, System};
+use crate::kkt::{Kind, Precision, SolveErrors, Solver, System};
 use crate::linalg::Sweep;
 use crate::linalg::budget::{Budget, Cost, Shortage};
 use crate::linalg::vector::{self, inlined};
@@ -38,8 +38,9 @@ pub(crate) const POOR_FACTORS: f64 = 1e-3;
 pub(crate) const ROUNDING: f64 = 1e-15;
 /// A weight or a step under this, in its own scale, counts for nothing. Its inverse is still finite.
 pub(crate) const NEGLIGIBLE: f64 = 1e-60;
-/// The first regularization, in the equilibrated system. It falls while the factors are fine, and rises when they are poor.
+/// The first regularization, in the equilibrated system, and the most that it rises to unless the factors are poor.
 const REGULARIZATION: f64 = 1e-10;
+const MOST_REGULARIZATION: f64 = 1e-6;
 /// The share of the way to the boundary that a cautious step takes.
 pub(crate) const CAUTIOUS_FRACTION: f64 = 0.9;
 
@@ -120,11 +121,14 @@ pub(crate) struct Newton {
     /// The change of each line's value.
     pub changes: Vec<f64>,
     refinement: Option<Box<Refinement>>,
+    first_regularization: f64,
     regularization: f64,
     /// Whether the next directions need only their sides, and may leave out the arguments that have none.
     pub wants_only_sides: bool,
-    /// The worst relative residual that the present factors have left.
-    pub factorization_error: f64,
+    /// Whether there are factors of a system of this solve.
+    pub is_factored: bool,
+    /// The worst that the present factors have left.
+    pub errors: SolveErrors,
 }
 
 fn system<'a>(program: &'a Program, graph: &'a Graph, diagonal: &'a [f64], scales: &'a [f64], par: Par) -> System<'a> {
@@ -183,12 +187,11 @@ impl Newton {
         let refinement = conic.has_condensed().then(|| Box::new(Refinement::new(program, setup, scales.len())));
         let solver = solver(system(program, &graph, &by_node, &scales, Par::Seq))?;
         Ok(Self {
-            proximal: Proximal::new(program, setup, &graph, is_pivoted),
+            proximal: Proximal::new(program, setup, &graph, solver.is_stable()),
             inverse_slacks: vec![0.0; setup.bound_count],
             par: Par::Seq,
             graph,
             conic,
-            solver,
             scales,
             weights: by_node.clone(),
             diagonal: by_node.clone(),
@@ -197,9 +200,12 @@ impl Newton {
             rhs: by_node,
             changes: vec![0.0; program.line_count()],
             refinement,
+            first_regularization: if solver.is_stable() { f64::EPSILON } else { REGULARIZATION },
             regularization: REGULARIZATION,
             wants_only_sides: false,
-            factorization_error: 0.0,
+            is_factored: false,
+            errors: SolveErrors::default(),
+            solver,
         })
     }
 
@@ -219,7 +225,8 @@ impl Newton {
 
     /// Forgets what earlier systems have taught.
     pub(crate) fn reset(&mut self) {
-        (self.regularization, self.proximal.covers_rounding) = (REGULARIZATION, false);
+        (self.regularization, self.proximal.covers_rounding) = (self.first_regularization, false);
+        self.is_factored = false;
         self.solver.distrust();
     }
 
@@ -230,14 +237,19 @@ impl Newton {
             return Ok(());
         }
         self.regularization *= 100.0;
-        self.proximal.covers_rounding = true;
+        self.proximal.covers_rounding = !self.solver.is_stable();
         // Any more would itself make the factors poor.
         if self.regularization > 10.0 * POOR_FACTORS { Err(Stop::Stalled) } else { Ok(()) }
     }
 
-    pub(crate) fn regularize_less_if_safe(&mut self) {
-        if self.factorization_error < FINE {
-            self.regularization = (self.regularization / 10.0).max(f64::EPSILON);
+    /// Moves the regularization toward where its own error equals the rounding that it holds down. Their sum is least there.
+    pub(crate) fn balance_regularization(&mut self) {
+        const FACTOR: f64 = 10.0;
+        let SolveErrors { rounding, regularization, .. } = self.errors;
+        if rounding <= regularization || self.solver.is_stable() {
+            self.regularization = (self.regularization / FACTOR).max(f64::EPSILON);
+        } else if rounding > FACTOR * regularization {
+            self.regularization = (self.regularization * FACTOR).min(MOST_REGULARIZATION);
         }
     }
 
@@ -294,8 +306,9 @@ impl Newton {
     pub(crate) fn factor(&mut self, program: &Program, setup: &Setup, state: &State) -> bool {
         let system = system(program, &self.graph, &self.diagonal, &self.scales, self.par);
         let shifts = self.proximal.shifts(system, setup.units.objective, &state.point, self.regularization);
-        self.factorization_error = 0.0;
-        self.solver.factor(system, shifts)
+        self.errors = SolveErrors::default();
+        self.is_factored = self.solver.factor(system, shifts);
+        self.is_factored
     }
 
     /// Solves for `rhs`. Fills in the step's nodes and cones, and what it does to the affine part of each line.
@@ -308,7 +321,29 @@ impl Newton {
         let error = self.solver.solve(system, &self.rhs, accuracy, &mut step.nodes, &mut self.changes[n..]);
         self.conic.recover(step, &mut self.changes);
         self.changes[..n].copy_from_slice(&step.nodes[..n]);
-        self.factorization_error = self.factorization_error.max(error);
+        self.errors = self.errors.worse(error);
+    }
+
+    /// The step that removes the dual residual alone, by the last factors. Returns the share of it that is left.
+    pub(crate) fn remove_dual_residual(
+        &mut self,
+        program: &Program,
+        state: &State,
+        accuracy: f64,
+        step: &mut Direction,
+    ) -> f64 {
+        self.rhs.fill(0.0);
+        vector::add_scaled(&mut self.rhs, -1.0, &state.dual_residual);
+        self.conic.rest();
+        self.solver.expect_unlike_system();
+        (self.errors, self.wants_only_sides) = (SolveErrors::default(), true);
+        let least_size = std::mem::take(&mut self.solver.least_size);
+        self.solve(program, accuracy, step);
+        self.solver.least_size = least_size;
+        self.wants_only_sides = false;
+        let (residual, weights) = (&self.solver.residual()[..program.variable_count()], self.solver.weights());
+        let share = vector::largest_product(residual, weights) / vector::largest_product(&self.rhs, weights);
+        if self.errors.left > accuracy { share } else { self.errors.left }
     }
 
     /// The step that removes every residual and meets `goal`, to first order.

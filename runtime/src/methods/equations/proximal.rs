@@ -20,7 +20,7 @@ pub(super) struct Proximal {
     /// The nodes that the cones make exceptions of.
     in_blocks: Vec<usize>,
     bare: Vec<usize>,
-    has_cones: bool,
+    is_pivoted: bool,
     shifts: Vec<f64>,
 }
 
@@ -39,15 +39,7 @@ impl Proximal {
         let signs: Vec<f64> = graph.kinds.iter().enumerate().map(sign).collect();
         let in_blocks = (0..signs.len()).filter(|&node| graph.in_block[node]).collect();
         let bare = (0..n).filter(|&node| !is_pivoted && !program.cones.is_empty() && graph.is_bare[node]).collect();
-        Self {
-            covers_rounding: false,
-            has_cones: !program.cones.is_empty(),
-            shifts: signs.clone(),
-            signs,
-            sized_like,
-            in_blocks,
-            bare,
-        }
+        Self { covers_rounding: false, shifts: signs.clone(), is_pivoted, signs, sized_like, in_blocks, bare }
     }
 
     /// What to add to each node's diagonal. `unit` is the objective's.
@@ -57,8 +49,12 @@ impl Proximal {
         let shift =
             |sign: f64, scale: f64, value: f64| sign * regularization * root / (scale * (scale * root + value.abs()));
         for (first, values) in [(0, &point.x[..]), (n, &point.multipliers[n..])] {
+            // With pivoting it is already slight. Any less would let the multipliers of dependent rows run away on rounding.
+            let weakening = if self.is_pivoted && first > 0 { 0.0 } else { 1.0 };
             let parts = [&self.signs[first..], &system.scales[first..], values];
-            vector::combine(&mut self.shifts[first..][..values.len()], parts, |_, [a, b, c]| shift(a, b, c));
+            vector::combine(&mut self.shifts[first..][..values.len()], parts, |_, [a, b, c]| {
+                shift(a, b, weakening * c)
+            });
         }
         for (node, like) in (lines..).zip(&self.sized_like) {
             let value = like.map_or(0.0, |line| point.multipliers[line]);
@@ -77,14 +73,12 @@ impl Proximal {
             let first = self.shifts[stretch.start];
             self.shifts[stretch.clone()].fill(first);
         }
-        // The pivot of a dependent equality is rounding alone. Without cones that is all that its shift must cover, and
-        // any more would keep its residual from vanishing.
+        // The pivot of a dependent equality is rounding alone, which its shift must cover.
         if self.covers_rounding {
-            let kept = if self.has_cones { 1.0 } else { (REGULARIZATION / regularization).min(1.0) };
             for (node, row) in (n..).zip(system.rows.iter()).filter(|own| system.kinds[own.0] == Kind::Equality) {
                 let bounded = row.entries().filter(|&(j, _)| system.kinds[j] == Kind::Primal && !system.is_bare[j]);
                 let pivot: f64 = bounded.map(|(j, value)| value * value / (system.diagonal[j] + self.shifts[j])).sum();
-                self.shifts[node] = self.shifts[node] * kept - ROUNDING * pivot;
+                self.shifts[node] -= ROUNDING * pivot;
             }
         }
         &self.shifts

@@ -70,7 +70,7 @@ impl Refinement {
         let harmless = HARMLESS * accuracy;
         self.measure(program, newton, Some(step), 0);
         self.residual.copy_from_slice(&newton.rhs);
-        let (factorization_error, mut poor_rounds) = (newton.factorization_error, 0);
+        let (errors, mut poor_rounds) = (newton.errors, 0);
         newton.conic.swap_aside();
         for round in 0..MOST_ROUNDS {
             if poor_rounds > 1 || self.residual.iter().all(|entry| entry.abs() <= harmless) {
@@ -89,7 +89,7 @@ impl Refinement {
             poor_rounds += usize::from(vector::length(&self.residual) > 0.5 * before);
         }
         newton.conic.swap_aside();
-        newton.factorization_error = factorization_error;
+        newton.errors = errors;
     }
 
     /// Solves for the residual, and makes the result's effect orthogonal to the earlier ones. Returns whether any is left.

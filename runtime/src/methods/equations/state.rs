@@ -17,6 +17,7 @@ use crate::program::change::Change;
 use crate::program::presolve::Presolve;
 use crate::program::scaling::Units;
 use crate::program::smooth::Evaluation;
+use crate::program::verify::scales;
 use crate::program::{Interval, Point, Program, Role};
 
 /// One finite bound of an inequality: `sign * (value - bound) <= 0`.
@@ -297,6 +298,19 @@ impl State {
         barriers.fold(program.objective(&self.point.x, &self.smooth.values), |sum, term| sum + term)
     }
 
+    /// What verification takes the gap to be relative to, at this `objective`.
+    pub(crate) fn gap_scale(&self, program: &Program, setup: &Setup, objective: f64) -> f64 {
+        let terms = |sides: &Range<usize>| {
+            vector::length(&self.slacks[sides.clone()]) * vector::length(&self.duals[sides.clone()])
+        };
+        let plain = scales::of_objective(program, objective, Some(setup.units.objective), 0.0);
+        if setup.cones.is_empty() || plain >= objective.abs() {
+            return plain;
+        }
+        let cone_terms = setup.cones.iter().map(|(_, sides)| terms(sides)).sum();
+        scales::of_objective(program, objective, Some(setup.units.objective), cone_terms)
+    }
+
     /// Slack times multiplier, for each bound in the order of the lines.
     pub(crate) fn products(&self, setup: &Setup) -> impl Iterator<Item = f64> {
         let in_order = std::iter::once_with(|| {
@@ -353,7 +367,7 @@ impl State {
             objective,
             primal_residual: primal,
             dual_residual: vector::largest_product(&self.dual_residual, &units.lines) / units.objective,
-            gap: complementarity / units.objective_size(objective),
+            gap: complementarity / self.gap_scale(program, setup, objective),
             mu: self.mu,
             ..Progress::default()
         }

@@ -14,10 +14,11 @@ use super::anderson::Anderson;
 use super::coupled::Coupled;
 use super::form::Form;
 use crate::linalg::{Selection, Sweep, memory, vector};
+use crate::methods::judge::hides_a_slope;
 use crate::methods::{Monitor, Progress, Setback, Stop};
 use crate::program::presolve::Presolve;
 use crate::program::scaling::Units;
-use crate::program::verify::{Accuracy, Verifier};
+use crate::program::verify::{Accuracy, SHARP, Verifier};
 use crate::program::{Point, Program};
 
 const RELAXATION: f64 = 1.5;
@@ -165,7 +166,8 @@ impl Workspace {
     /// Measures the present point on the user's data, and keeps it if it is the best so far.
     fn verify(&mut self, program: &Program, tolerance: f64) -> Accuracy {
         let Some(mut point) = self.recover(program, &self.presolve) else { return Accuracy::UNKNOWN };
-        let accuracy = self.verifier.verify(program, &self.presolve, &self.units, false, &mut point);
+        self.verifier.tolerance = tolerance;
+        let accuracy = self.verifier.verify(program, &self.presolve, &self.units, &mut point);
         if accuracy.worst() < self.accuracy.worst().max(tolerance) {
             (self.best, self.accuracy) = (point, accuracy);
         }
@@ -190,7 +192,13 @@ impl Workspace {
             self.answer();
             self.verify(program, tolerance);
         }
-        if self.accuracy.worst() <= tolerance { Ok(()) } else { outcome }
+        match self.accuracy.worst() <= tolerance {
+            true if hides_a_slope(program, &self.presolve, &self.units, (&self.best, self.accuracy), tolerance) => {
+                Err(Setback::Doubt)
+            }
+            true => Ok(()),
+            false => outcome,
+        }
     }
 
     fn iterate_until_verified(
@@ -221,14 +229,14 @@ impl Workspace {
             let is_shown = (step + 1) % ROUND == 0 && (monitor.settings.verbose || monitor.settings.is_watched());
             if error <= promising || is_shown {
                 let accuracy = self.verify(program, tolerance);
-                let Accuracy { objective, primal, dual, gap, unfloored } = accuracy;
+                let Accuracy { objective, primal, dual, gap, unfloored, .. } = accuracy;
                 let progress =
                     Progress { objective, primal_residual: primal, dual_residual: dual, gap, ..Progress::default() };
                 monitor.record(progress, &self.x, std::iter::empty());
                 let worst = accuracy.worst();
                 if error <= promising {
                     sharpenings += usize::from(worst <= tolerance);
-                    if worst <= tolerance && (unfloored <= 10.0 * tolerance || sharpenings > MOST_SHARPENINGS) {
+                    if worst <= tolerance && (unfloored <= SHARP * tolerance || sharpenings > MOST_SHARPENINGS) {
                         return Ok(());
                     }
                     promising = error * (0.5 * tolerance / worst.max(0.1 * unfloored)).clamp(0.01, 0.5);

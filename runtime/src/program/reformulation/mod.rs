@@ -10,6 +10,8 @@ mod perspective;
 mod pins;
 mod room;
 
+use std::collections::BTreeMap;
+
 use super::certificate::{Conflict, Ray};
 use super::smooth::{Function, Term};
 use super::{Interval, Point, Program};
@@ -120,6 +122,21 @@ impl Reformulation {
         self.boosts.iter().for_each(|boost| boost.restore(&mut point.multipliers[original.variable_count()..]));
     }
 
+    /// Puts the arguments of the functions that it has replaced where those have a value: at their pins, and off the tip of
+    /// a perspective by a share of the `tolerance`. `units` are by line.
+    pub(crate) fn settle_arguments(&self, original: &Program, units: &[f64], tolerance: f64, point: &mut Point) {
+        const SHARE: f64 = 0.1;
+        for term in &original.terms {
+            for row in term.rows.clone() {
+                point.arguments[row] = self.program.row_bounds[row].nearest(point.arguments[row]);
+            }
+            for output in term.outputs.clone().filter(|_| Perspective::of(&term.function).is_some()) {
+                let divisor = original.arguments_of(output).end - 1;
+                point.arguments[divisor] += SHARE * tolerance * units[original.variable_count() + divisor].min(1.0);
+            }
+        }
+    }
+
     /// Whether what is verified at this point holds as well for the original.
     pub(crate) fn vouches_for(&self, original: &Program, own: &Point) -> bool {
         self.boosts.iter().all(|boost| boost.suits(original, &own.x))
@@ -131,14 +148,16 @@ impl Reformulation {
             None => (line < n).then_some(line),
             Some(row) => Some(n + row.checked_sub(original.rows.len()).map_or(row, |added| self.origins[added])),
         };
-        let mut lines: Vec<usize> = own.lines.into_iter().filter_map(restore).collect();
-        lines.sort_unstable();
-        let absorbed = self.boosts.iter().filter_map(|boost| boost.absorbed());
-        let ceilings: Vec<_> = absorbed.filter(|(head, _)| lines.binary_search(&(n + head)).is_ok()).collect();
-        lines.extend(ceilings.into_iter().map(|(_, row)| n + row));
-        lines.sort_unstable();
-        lines.dedup();
-        Conflict { lines }
+        let parts = own.lines.iter().zip(&own.multipliers);
+        let mut weights: BTreeMap<usize, f64> =
+            parts.filter_map(|(&line, &multiplier)| Some((restore(line)?, multiplier))).collect();
+        for (head, ceiling) in self.boosts.iter().filter_map(|boost| boost.absorbed()) {
+            if let Some(&multiplier) = weights.get(&(n + head)) {
+                weights.insert(n + ceiling, multiplier);
+            }
+        }
+        let (lines, multipliers) = weights.into_iter().unzip();
+        Conflict { lines, multipliers, excess: own.excess }
     }
 
     pub(crate) fn restore_ray(original: &Program, mut own: Ray) -> Ray {

@@ -1,32 +1,39 @@
 //! The check behind every optimum: residuals and gap, on the program as the user gave it.
 
+mod domains;
 mod feasibility;
 mod pass;
+pub(crate) mod scales;
 mod stretches;
 
 use faer::Par;
 
 use super::presolve::Presolve;
 use super::scaling::Units;
-use super::smooth::{Evaluation, add_weighted};
+use super::smooth::{Evaluation, add_weighted, sum_by_output};
 use super::{Point, Program};
 use crate::cones::{Member, Space};
 use crate::linalg::{Magnitudes, Sweep, vector};
+use domains::Domains;
 use feasibility::Shares;
 use pass::{Pass, Sums};
+use scales::ROUNDING;
 use stretches::Plan;
 
-/// The relative error that rounding may leave in a sum of products, and that no method can remove.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// Rounding is excused only for variables within this many units. Beyond, a method has let them drift, and it is an error.
-const MOST_EXTENT: f64 = 1e6;
-/// The rounding that a gap is excused may be this many times the objective's own. Multipliers that have run away would
-/// otherwise excuse any gap.
-const MOST_AMPLIFICATION: f64 = 1e6;
-/// An error above this share of its terms says only that they vanish.
-const PLAIN: f64 = 1e-2;
-/// The floor under an objective that vanishes may be this many times too large.
-const DOUBT: f64 = 1e4;
+/// The rounding that a gap is excused is at most this share of the objective's terms.
+const MOST_EXCUSED: f64 = 1e6 * ROUNDING;
+/// That in the slacks is an error of the objective, so it is also at most this share of the gap's scale.
+const MOST_SLACK_NOISE: f64 = 1e-6;
+/// The floors come from estimated units, and may be this many times too large.
+const DOUBT: f64 = 1e6;
+/// An error should be small beside so many times the largest slack.
+const ROOMS: f64 = 10.0;
+/// Beyond this factor it would be rounding.
+const MOST_MAGNIFIED: f64 = 1e4;
+/// A point whose `unfloored` error is within so many tolerances needs no further step.
+pub(crate) const SHARP: f64 = 10.0;
+/// In tolerances: enough to ask for another step, and too little to put the point in doubt.
+const MOST_LAG: f64 = 50.0;
 /// The largest share of the linear cost that may be put down to rounding.
 const MOST_NOISE: f64 = 1e-5;
 
@@ -40,7 +47,13 @@ pub(crate) struct Accuracy {
     pub dual: f64,
     /// How far the objective may be from the optimal value.
     pub gap: f64,
-    /// The largest gap, or violation of a row that has a constant, with no floor and no allowance, or with a lower floor if the objective vanishes.
+    /// What the gap is relative to.
+    pub scale: f64,
+    /// What rounding may add to the gap about this origin.
+    pub rounding: f64,
+    /// The largest entry of the Lagrangian's gradient, with no allowance for the rounding of the functions' arguments.
+    pub slope: f64,
+    /// The gap, or the largest violation of a row that has a constant, if the floors are too large or the origin is far.
     pub unfloored: f64,
 }
 
@@ -50,8 +63,16 @@ impl Accuracy {
         primal: f64::INFINITY,
         dual: f64::INFINITY,
         gap: f64::INFINITY,
+        scale: 0.0,
+        rounding: 0.0,
+        slope: f64::INFINITY,
         unfloored: f64::INFINITY,
     };
+
+    /// Whether the point is stationary for coefficients within a few units in the last place of the given ones.
+    pub(crate) fn is_stationary_to_rounding(&self) -> bool {
+        self.slope <= ROUNDING
+    }
 
     pub(crate) fn worst(&self) -> f64 {
         worse(worse(self.primal, self.dual), self.gap)
@@ -61,11 +82,6 @@ impl Accuracy {
 /// The larger error, where NaN is the largest of all.
 pub(crate) fn worse(a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::INFINITY } else { a.max(b) }
-}
-
-/// An error beside its terms alone, or zero if they vanish.
-fn unfloored(error: f64, size: f64) -> f64 {
-    if error < PLAIN * size { error / size } else { 0.0 }
 }
 
 /// How far the cones' multipliers are from where they belong, each relative to its own size.
@@ -83,10 +99,21 @@ fn dual_violation_in(program: &Program, multipliers: &[f64], work: &mut Sums, sp
     })
 }
 
+/// How nearly the Lagrangian's gradient vanishes.
+struct Stationarity {
+    /// Its largest relative entry.
+    largest: f64,
+    slope: f64,
+    /// The part of the gap that it makes, and the rounding in that.
+    shortfall: f64,
+    noise: f64,
+}
+
 /// The working space of the check.
 #[derive(Clone, Debug)]
 pub(crate) struct Verifier {
     pub par: Par,
+    pub tolerance: f64,
     plan: Plan,
     shares: Shares,
     space: Space,
@@ -98,13 +125,19 @@ pub(crate) struct Verifier {
     /// The Lagrangian's gradient, without the multipliers of the variables' own bounds.
     gradient: Sums,
     by_row: Vec<f64>,
+    /// By row: the most that its terms count for.
+    limits: Vec<f64>,
+    by_component: Vec<f64>,
     /// For each row, what rounding in the arguments can do to its weight.
     row_noise: Vec<f64>,
     gradient_noise: Vec<f64>,
     output_weights: Vec<f64>,
+    /// By output: its arguments' terms times its slopes, and their rounding over the tolerance.
+    argument_terms: Vec<f64>,
+    noise: Vec<f64>,
     /// For each variable, whether it is in an argument of a function with a domain.
     meets_domain: Vec<bool>,
-    has_domains: bool,
+    domains: Option<Domains>,
 }
 
 impl Verifier {
@@ -119,6 +152,9 @@ impl Verifier {
         }
         Self {
             par: Par::Seq,
+            tolerance: f64::NAN,
+            limits: vec![0.0; m],
+            by_component: vec![0.0; n + 1],
             plan: Plan::new(program),
             shares: Shares::default(),
             space: Space::default(),
@@ -130,33 +166,28 @@ impl Verifier {
             row_noise: vec![0.0; m],
             gradient_noise: vec![0.0; n],
             output_weights: vec![0.0; program.arguments.len()],
+            argument_terms: vec![0.0; program.arguments.len()],
+            noise: vec![0.0; if program.curved.is_empty() { 0 } else { program.arguments.len() }],
             meets_domain,
-            has_domains: with_domains.count() > 0,
+            domains: (with_domains.count() > 0).then(|| Domains::new(program)),
         }
     }
 
     /// Turns a point of the presolved program into one of the original, and measures it there.
-    ///
-    /// Terms that all vanish at the optimum leave nothing to be relative to, so each size has a floor: the line's
-    /// natural unit, and never more than one.
-    ///
-    /// A function with a domain is evaluated at the point's own arguments, or with `trust_rows` at its rows' values
-    /// wherever those are well inside. The first suits an optimum at the edge, and the second a slack constraint.
     pub(crate) fn verify(
         &mut self,
         program: &Program,
         presolve: &Presolve,
         units: &Units,
-        trust_rows: bool,
         point: &mut Point,
     ) -> Accuracy {
         if !point.is_finite() {
             return Accuracy::UNKNOWN;
         }
         point.x.iter_mut().zip(&presolve.variable_box).for_each(|(x, bounds)| *x = bounds.nearest(*x));
-        self.find_arguments(program, trust_rows, point);
+        self.find_arguments(program, point);
         presolve.evaluate(program, &point.arguments, &mut self.smooth);
-        self.find_outputs(program, point);
+        self.find_outputs(program, Some(units), point);
         self.differentiate(program, point);
         if presolve.restore(program, &mut self.gradient.values, &mut point.multipliers) {
             self.differentiate(program, point);
@@ -170,52 +201,112 @@ impl Verifier {
         if !point.is_finite() {
             return Accuracy::UNKNOWN;
         }
-        self.find_arguments(program, true, point);
+        self.find_arguments(program, point);
         self.smooth.evaluate(program, &point.arguments);
-        self.find_outputs(program, point);
+        self.find_outputs(program, None, point);
         self.differentiate(program, point);
         self.measure(program, None, point)
+    }
+
+    /// Measures a point that has the accuracy `claimed` in an equivalent program. Only that one need have multipliers.
+    ///
+    /// The constraints must hold here too, and the objective must be no worse. With `minds_rounding`, rounding the
+    /// variables must leave most of the objective's digits.
+    pub(crate) fn confirm(
+        &mut self,
+        program: &Program,
+        presolve: &Presolve,
+        units: &Units,
+        claimed: Accuracy,
+        minds_rounding: bool,
+        point: &mut Point,
+    ) -> Accuracy {
+        /// The share of the objective that it may then move.
+        const MOST_ROUNDING: f64 = 1e-3;
+        if !(point.is_finite() && claimed.objective.is_finite()) {
+            return Accuracy::UNKNOWN;
+        }
+        point.x.iter_mut().zip(&presolve.variable_box).for_each(|(x, bounds)| *x = bounds.nearest(*x));
+        self.find_arguments(program, point);
+        self.smooth.evaluate(program, &point.arguments);
+        self.smooth.gradients.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
+        self.find_outputs(program, Some(units), point);
+        self.differentiate(program, point);
+        let feasibility = self.feasibility(program, Some(units), point);
+        let terms = feasibility.terms + self.objective_terms(program, point);
+        let excess = program.objective(&point.x, &self.smooth.values) - claimed.objective;
+        let excess = (excess - ROUNDING * (terms + program.constant.abs())) / claimed.scale;
+        let rounding = f64::EPSILON * terms / claimed.scale.max(claimed.objective.abs());
+        let lost = if minds_rounding && rounding > MOST_ROUNDING { rounding } else { 0.0 };
+        let gap = worse(claimed.gap, worse(excess - claimed.gap, lost));
+        Accuracy { primal: worse(claimed.primal, feasibility.violation), gap, ..claimed }
     }
 
     /// Measures the point that was last verified.
     pub(crate) fn measure(&mut self, program: &Program, units: Option<&Units>, point: &Point) -> Accuracy {
         let objective = program.objective(&point.x, &self.smooth.values);
         let feasibility = self.feasibility(program, units, point);
-        let (dual, shortfall) = self.stationarity(program, units, point, objective);
-        let (primal, complementarity) = (feasibility.violation, feasibility.gap());
-        let relative = |error: f64, size: f64| match objective.is_finite() {
+        let scale =
+            scales::of_objective(program, objective, units.map(|units| units.objective), feasibility.cone_terms);
+        let Stationarity { largest: dual, slope, shortfall, noise } = self.stationarity(program, units, point, scale);
+        let (primal, error) = (feasibility.violation, feasibility.gap() + shortfall);
+        let relative = |error: f64| match objective.is_finite() {
             true if error == 0.0 => 0.0,
-            true => error / size,
+            true => worse(error / scale, 0.0),
             false => f64::INFINITY,
         };
-        let Some(units) = units else {
-            let rounding = f64::EPSILON * vector::dot_magnitude(&self.gradient.sizes, &point.x);
-            let gap = relative(complementarity.0 + shortfall.0 + rounding, objective.abs());
-            return Accuracy { objective, primal, dual, gap, unfloored: worse(primal, gap) };
-        };
-        let beyond = |((x, unit), size): ((&f64, &f64), &f64)| size * (x.abs() - MOST_EXTENT * unit).max(0.0);
-        let drift: f64 = point.x.iter().zip(&units.lines).zip(&self.gradient.sizes).map(beyond).sum();
-        let (size, terms) = (units.objective_size(objective), self.objective_terms(program, point));
-        let most = MOST_AMPLIFICATION * ROUNDING * (size + terms);
-        let excuse = |(error, noise): (f64, f64)| worse(error - (noise - ROUNDING * drift).max(0.0).min(most), 0.0);
-        let error = excuse(complementarity) + excuse(shortfall) + f64::EPSILON * drift;
-        let gap = relative(error, size);
-        let bare = [objective.abs(), terms].map(|size| unfloored(complementarity.0 + shortfall.0, size));
-        let vanishes = terms > 0.0 && error > PLAIN * terms;
-        let unfloored =
-            bare.into_iter().fold(feasibility.unfloored.max(if vanishes { DOUBT * gap } else { 0.0 }), f64::max);
-        Accuracy { objective, primal, dual, gap, unfloored }
+        if units.is_none() {
+            let gap = relative(error + f64::EPSILON * vector::dot_magnitude(&self.gradient.sizes, &point.x));
+            return Accuracy {
+                objective,
+                primal,
+                dual,
+                gap,
+                scale,
+                rounding: 0.0,
+                slope,
+                unfloored: worse(primal, gap),
+            };
+        }
+        let terms = self.objective_terms(program, point);
+        // Multipliers that have run away would otherwise excuse any gap.
+        let rounding = ROUNDING
+            * (feasibility.terms + terms + vector::dot_magnitude(&self.output_weights, &self.argument_terms))
+            + noise;
+        let most = MOST_EXCUSED * (scale + terms);
+        let beyond = |error: f64, noise: f64| worse(error - noise, 0.0);
+        let slack_noise = (ROUNDING * feasibility.terms).min(most).min(MOST_SLACK_NOISE * scale);
+        let unexcused = beyond(feasibility.gap(), slack_noise) + beyond(shortfall, noise.min(most));
+        // Rounding may hide the second half of the digits that are asked for, and no more.
+        let hidden = f64::EPSILON * (feasibility.terms + terms) * self.tolerance.sqrt();
+        let gap = relative(worse(unexcused, hidden));
+        let moving = objective.abs().min((objective - program.constant).abs()).min(terms);
+        let unfloored = if terms > 0.0 { unexcused / moving.clamp(scale / DOUBT, scale) } else { 0.0 };
+        // Where every slack is a small share of its terms, the origin is far, in whatever units.
+        let magnified =
+            worse(primal, gap) / (ROOMS * feasibility.room.unwrap_or(1.0)).clamp(MOST_MAGNIFIED.recip(), 1.0);
+        // A lagging argument costs the objective only its square, but the multipliers all of it.
+        let lag = self.domains.as_ref().map_or(0.0, |own| own.lag);
+        // Multipliers that run away make cones large. Where the objective's terms cancel, that may have lifted its scale.
+        let cone_terms = feasibility.cone_terms * (moving / terms).min(1.0);
+        let plain_scale = scales::of_objective(program, objective, units.map(|units| units.objective), cone_terms);
+        let lifted = if plain_scale < scale { SHARP * unexcused / plain_scale } else { 0.0 };
+        let lag = lag.max(lifted).min(MOST_LAG * self.tolerance);
+        let unfloored = unfloored.max(feasibility.unfloored).max(magnified).max(lag);
+        Accuracy { objective, primal, dual, gap, scale, rounding: relative(rounding), slope, unfloored }
     }
 
     /// The size of the objective's terms, with what its arguments' terms contribute.
-    fn objective_terms(&self, program: &Program, point: &Point) -> f64 {
-        let smooth = program.objective_outputs.iter().map(|&(output, weight)| {
-            let effects = program
-                .arguments_of(output as usize)
-                .map(|row| self.smooth.gradients[row].abs() * self.rows.sizes[row]);
-            weight.abs() * (self.smooth.values[output as usize].abs() + effects.sum::<f64>())
-        });
-        vector::dot_magnitude(&program.cost, &point.x) + smooth.sum::<f64>() + program.constant.abs()
+    fn objective_terms(&mut self, program: &Program, point: &Point) -> f64 {
+        self.find_argument_terms(program);
+        let terms = |output: usize| self.smooth.values[output].abs() + self.argument_terms[output];
+        let smooth = program.objective_outputs.iter().map(|&(output, weight)| weight.abs() * terms(output as usize));
+        vector::dot_magnitude(&program.cost, &point.x) + smooth.sum::<f64>()
+    }
+
+    fn find_argument_terms(&mut self, program: &Program) {
+        vector::update(&mut self.by_row, &self.smooth.gradients, |_, slope| slope.abs());
+        sum_by_output(program, &self.by_row, &self.rows.sizes, &mut self.argument_terms);
     }
 
     fn pass(&mut self, program: &Program, x: &[f64], multipliers: Option<&[f64]>) {
@@ -223,35 +314,26 @@ impl Verifier {
         Pass { program, plan, x, rows, multipliers, weights, gradient }.run();
     }
 
-    fn find_arguments(&mut self, program: &Program, trust_rows: bool, point: &mut Point) {
+    fn find_arguments(&mut self, program: &Program, point: &mut Point) {
         self.pass(program, &point.x, None);
-        for term in &program.terms {
-            let (arguments, values) = (&mut point.arguments[term.rows.clone()], &self.rows.values[term.rows.clone()]);
-            if !term.function.has_domain() {
-                arguments.copy_from_slice(values);
-            } else if trust_rows {
-                for ((argument, &value), bounds) in
-                    arguments.iter_mut().zip(values).zip(&program.row_bounds[term.rows.clone()])
-                {
-                    if (value - *argument).abs() < 0.5 * (*argument - bounds.lower) {
-                        *argument = value;
-                    }
-                }
-            }
+        for rows in program.terms.iter().filter(|term| !term.function.has_domain()).map(|term| term.rows.clone()) {
+            point.arguments[rows.clone()].copy_from_slice(&self.rows.values[rows]);
         }
     }
 
     /// Completes the outputs, and the curved rows that they are in.
-    fn find_outputs(&mut self, program: &Program, point: &Point) {
-        if self.has_domains {
-            // The arguments with a domain are a hair from their rows' values. The first order makes up for it.
-            vector::combine(&mut self.by_row, [&self.rows.values, &point.arguments], |_, [value, own]| value - own);
-            self.smooth.slopes(program, &self.by_row, &mut self.output_weights);
-            vector::add_scaled(&mut self.smooth.values, 1.0, &self.output_weights);
+    fn find_outputs(&mut self, program: &Program, units: Option<&Units>, point: &Point) {
+        if let Some(domains) = &mut self.domains {
+            domains.complete(program, units, self.tolerance, &self.rows, &point.arguments, &mut self.smooth);
+        }
+        if !program.curved.is_empty() {
+            self.find_argument_terms(program);
+            vector::update(&mut self.noise, &self.argument_terms, |_, terms| terms * (ROUNDING / self.tolerance));
         }
         for (&row, weights) in program.curved.iter().zip(program.weights.iter()) {
             self.rows.values[row as usize] += weights.dot(&self.smooth.values);
-            self.rows.sizes[row as usize] += weights.dot_magnitude(&self.smooth.values);
+            self.rows.sizes[row as usize] +=
+                weights.dot_magnitude(&self.smooth.values) + weights.dot_magnitude(&self.noise);
         }
     }
 
@@ -292,14 +374,8 @@ impl Verifier {
         }
     }
 
-    /// The largest relative entry of the Lagrangian's gradient, and the part of the gap that it makes, with its rounding.
-    fn stationarity(
-        &mut self,
-        program: &Program,
-        units: Option<&Units>,
-        point: &Point,
-        objective: f64,
-    ) -> (f64, (f64, f64)) {
+    /// `scale` is that of the gap.
+    fn stationarity(&mut self, program: &Program, units: Option<&Units>, point: &Point, scale: f64) -> Stationarity {
         let (x, own) = (&point.x, &point.multipliers[..point.x.len()]);
         // The weights of conic rows are their multipliers, so this space is free.
         let mut largest = dual_violation_in(program, &point.multipliers, &mut self.weights, &mut self.space);
@@ -310,13 +386,14 @@ impl Verifier {
             vector::combine(shares, [sizes, own], |residual, [size, own]| {
                 residual / (size + own.abs() + f64::MIN_POSITIVE)
             });
-            return (worse(largest, vector::largest_magnitude(shares) + 0.0 * shortfall), (shortfall, 0.0));
+            let largest = worse(largest, vector::largest_magnitude(shares) + 0.0 * shortfall);
+            return Stationarity { largest, slope: largest, shortfall, noise: 0.0 };
         };
         self.find_noise(program);
         // No allowance may hide the linear cost, or a point far along a ray would pass for an optimum.
         let cost = vector::largest_product(&program.cost, &units.lines).max(vector::largest_product(&program.cost, x));
         let cost = if cost > 0.0 { cost } else { f64::INFINITY };
-        let (mut shortfall, mut noise) = (0.0, 0.0);
+        let (mut slope, mut shortfall, mut noise) = (0.0, 0.0, 0.0);
         for (variable, (&x, &own)) in x.iter().zip(own).enumerate() {
             let per_unit = units.lines[variable].max(x.abs()).recip();
             let (residual, size) = (self.gradient.values[variable] + own, self.gradient.sizes[variable] + own.abs());
@@ -324,12 +401,13 @@ impl Verifier {
             let mut floor = (units.objective.min(cost) * per_unit).min(1.0);
             if self.meets_domain[variable] {
                 // At the edge of a domain a gradient has no digits to spare. What counts is its effect on the objective.
-                floor = floor.max((objective - program.constant).abs().min(cost) * per_unit);
+                floor = floor.max(scale.min(cost) * per_unit);
             }
             largest = worse(largest, (residual.abs() - allowance) / (size + floor));
+            slope = vector::larger(slope, residual.abs() / (size + floor));
             shortfall += residual * x;
             noise += (ROUNDING * size + allowance) * x.abs();
         }
-        (largest, (shortfall.abs(), noise))
+        Stationarity { largest, slope, shortfall: shortfall.abs(), noise }
     }
 }
