@@ -29,6 +29,7 @@ mod methods;
 mod optimality;
 mod own_functions;
 mod proofs;
+mod real_data;
 mod reformulations;
 mod remedies;
 mod resolving;
