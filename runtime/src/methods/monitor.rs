@@ -25,6 +25,8 @@ pub(crate) struct Monitor<'a> {
     /// The changes of variables that have led to the program in hand.
     pub substitutions: Vec<Substitution>,
     pub iterations: usize,
+    /// Those of a warm start that was dropped. The cold start after it has the whole limit, as it would alone.
+    pub dropped_iterations: usize,
     pub trace: Vec<Iteration>,
     pub centerings: Vec<Centering>,
     pub in_phase_one: bool,
@@ -43,6 +45,7 @@ impl<'a> Monitor<'a> {
             view,
             substitutions: Vec::new(),
             iterations: 0,
+            dropped_iterations: 0,
             trace: Vec::new(),
             centerings: Vec::new(),
             in_phase_one: false,
@@ -66,7 +69,7 @@ impl<'a> Monitor<'a> {
 
     /// Forgets the iterations of an algorithm that another takes over from.
     pub(crate) fn start_over(&mut self) {
-        self.iterations = 0;
+        (self.iterations, self.dropped_iterations) = (0, 0);
         self.trace.clear();
     }
 
@@ -154,7 +157,7 @@ impl<'a> Monitor<'a> {
             self.pace = self.lap.replace(Instant::now()).map_or(self.pace, |lap| lap.elapsed());
         }
         self.check()?;
-        if self.iterations >= self.settings.max_iterations {
+        if self.iterations - self.dropped_iterations >= self.settings.max_iterations {
             return Err(Stop::IterationLimit);
         }
         self.iterations += 1;

@@ -126,6 +126,9 @@ impl Auto {
             Start::Cold(guess) => (guess, Err(Stop::Stalled.into())),
             Start::Warm(earlier) => (&[][..], self.solve_from(program, earlier, monitor)),
         };
+        if matches!(start, Start::Warm(_)) && monitor.substitutions.is_empty() {
+            monitor.dropped_iterations = monitor.iterations;
+        }
         let mut ray = None;
         let outcome = (warm.or_if_stalled(|| self.solve_with_barriers(program, guess, monitor)))
             .or_if_stalled(|| self.attempt(program, guess, &mut ray, monitor))
