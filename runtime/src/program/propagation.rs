@@ -13,6 +13,12 @@ const LONGEST_RUN: usize = 64;
 const PROGRESS: f64 = 1e-2;
 const MISS: f64 = 1e-7;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Conflict,
+    Bounds,
+}
+
 /// One bound of a row, as `sign * row <= sign * bound`.
 #[derive(Clone, Copy)]
 struct Side {
@@ -30,7 +36,8 @@ struct Tightening {
 /// A verified conflict, if a few passes lead to one.
 pub(crate) fn conflict(program: &Program, tolerance: f64) -> Option<Conflict> {
     let mut history = Vec::new();
-    let broken = propagate(program, &program.row_bounds, &mut program.variable_bounds.clone(), &mut history)?;
+    let broken =
+        propagate(program, &program.row_bounds, &mut program.variable_bounds.clone(), &mut history, Aim::Conflict)?;
     let (n, mut guess) = (program.variable_count(), Point::zero(program));
     // Going back in time, each bound that the sum of rows leans on is replaced by the row that gave it.
     let mut gradient = vec![0.0; n];
@@ -52,7 +59,7 @@ pub(crate) fn conflict(program: &Program, tolerance: f64) -> Option<Conflict> {
 /// Bounds that the variables must keep to, if the rows have these.
 pub(super) fn implied_bounds(program: &Program, row_bounds: &[Interval]) -> Vec<Interval> {
     let mut bounds = program.variable_bounds.clone();
-    propagate(program, row_bounds, &mut bounds, &mut Vec::new());
+    propagate(program, row_bounds, &mut bounds, &mut Vec::new(), Aim::Bounds);
     bounds
 }
 
@@ -62,8 +69,9 @@ fn propagate(
     row_bounds: &[Interval],
     bounds: &mut [Interval],
     history: &mut Vec<Tightening>,
+    aim: Aim,
 ) -> Option<Side> {
-    let roles = program.roles();
+    let (roles, mut last_count) = (program.roles(), 0);
     for pass in 0..MOST_PASSES {
         let before = history.len();
         for (row, entries) in program.rows.iter().enumerate() {
@@ -78,7 +86,11 @@ fn propagate(
                 }
             }
         }
-        if history.len() == before {
+        let count = history.len() - before;
+        // Bounds that spread ever wider, as through a grid, are not closing in on a conflict.
+        let is_flooding = pass >= 2 && count > last_count.max(bounds.len() / 4);
+        last_count = count;
+        if count == 0 || is_flooding && aim == Aim::Conflict {
             break;
         }
     }

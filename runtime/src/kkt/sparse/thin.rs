@@ -11,6 +11,8 @@ use crate::kkt::{checked_pivot, try_zeros};
 use crate::linalg::budget::Shortage;
 use crate::linalg::vector::{inlined, vectorized};
 
+/// Two columns of up to so many rows are not worth the set-up of a vector loop.
+const SHORT_PAIR: usize = 16;
 /// Products run over whole blocks of this many rows, and so up to as far past a column's end.
 const BLOCK: usize = 16;
 
@@ -126,6 +128,18 @@ impl Factors {
             return;
         }
         places.iter_mut().zip(rows).for_each(|(place, &row)| *place = self.positions[row as usize]);
+        if let (&[upper, lower], ..=SHORT_PAIR) = (pivots, rows.len()) {
+            let (earlier, block) = self.values.split_at_mut(own.start);
+            let [left, right] = [0, stride].map(|offset| &earlier[source.start + top + offset..][..rows.len()]);
+            for k in 0..update.positions.len() {
+                let target = &mut block[places[k] as usize * own.height as usize..];
+                let shares = (upper * left[k], lower * right[k]);
+                for ((&place, left), right) in places[k..].iter().zip(&left[k..]).zip(&right[k..]) {
+                    target[place as usize] -= shares.0 * left + shares.1 * right;
+                }
+            }
+            return;
+        }
         // The first places are often neighbours, and take a vector loop.
         let adjacent = places.iter().zip(places[0]..).take_while(|(place, next)| *place == next).count();
         for k in 0..update.positions.len() {
@@ -221,6 +235,16 @@ impl Factors {
                 x[first] = value * block[0];
                 continue;
             }
+            if width == 2 {
+                let (left, right) = block[..2 * rows.len()].split_at(rows.len());
+                let upper = x[first] + self.shears[first] * x[first + 1];
+                let lower = x[first + 1] - upper * left[1];
+                for ((&row, left), right) in rows[2..].iter().zip(&left[2..]).zip(&right[2..]) {
+                    x[row as usize] -= left * upper + right * lower;
+                }
+                (x[first], x[first + 1]) = (upper * left[0], lower * right[1]);
+                continue;
+            }
             let values = &mut x[first..][..width];
             for k in 0..width - 1 {
                 values[k] += self.shears[first + k] * values[k + 1];
@@ -241,6 +265,16 @@ impl Factors {
             if width == 1 {
                 let known = rows[1..].iter().zip(&block[1..]).rev().map(|(&row, entry)| entry * x[row as usize]);
                 x[first] = known.fold(x[first], |rest, term| rest - term);
+                continue;
+            }
+            if width == 2 {
+                let (left, right) = block[..2 * rows.len()].split_at(rows.len());
+                let (mut upper, mut lower) = (x[first], x[first + 1]);
+                for ((&row, left), right) in rows[2..].iter().zip(&left[2..]).zip(&right[2..]).rev() {
+                    (upper, lower) = (upper - left * x[row as usize], lower - right * x[row as usize]);
+                }
+                upper -= left[1] * lower;
+                (x[first], x[first + 1]) = (upper, lower + self.shears[first] * upper);
                 continue;
             }
             let (below, values) = (&mut self.dense[..rows.len() - width], &mut self.shares[..width]);
