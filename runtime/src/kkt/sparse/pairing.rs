@@ -17,8 +17,16 @@ pub(super) struct Pairing(Vec<Option<u32>>);
 impl Pairing {
     /// Matches greedily, from the largest coupling down.
     pub(super) fn new(system: System<'_>) -> Self {
-        let needs_pivot =
-            |node: usize| system.kinds[node] == Kind::Primal && system.is_bare[node] && !system.in_block[node];
+        // A cone gives its variables pivots, as bounds do. To pair them too would only add fill.
+        let mut is_in_cone = system.in_block.to_vec();
+        let fixed = (system.first_row..).zip(system.rows.iter());
+        let varying = system.varying.owners.iter().map(|&owner| owner as usize).zip(system.varying.rows.iter());
+        // A short cone enters by nodes that are added after the rows.
+        let is_conic = |owner: usize| system.in_block[owner] || owner >= system.first_row + system.rows.len();
+        for (_, row) in fixed.chain(varying).filter(|&(owner, _)| is_conic(owner)) {
+            row.entries().for_each(|(variable, _)| is_in_cone[variable] = true);
+        }
+        let needs_pivot = |node: usize| system.kinds[node] == Kind::Primal && system.is_bare[node] && !is_in_cone[node];
         let equalities =
             system.fixed_rows().filter(|&(row, _)| system.kinds[row] == Kind::Equality && !system.in_block[row]);
         let mut couplings: Vec<(f64, usize, usize)> = (system.edges(equalities))
