@@ -76,6 +76,15 @@ impl<'a> System<'a> {
         self.kinds[node] != Kind::Absent
     }
 
+    /// Whether a node is in a cone's block, or is one of those by which a short cone enters, after the rows.
+    pub(super) fn is_conic(self, node: usize) -> bool {
+        self.in_block[node] || node >= self.first_row + self.rows.len()
+    }
+
+    pub(super) fn has_cones(self) -> bool {
+        (0..self.kinds.len()).any(|node| self.is_conic(node))
+    }
+
     pub(super) fn fixed_row(self, node: usize) -> Option<Row<'a>> {
         node.checked_sub(self.first_row).filter(|&row| row < self.rows.len()).map(|row| self.rows.row(row))
     }

@@ -19,6 +19,8 @@ const SUPERNODE_OVERHEAD: f64 = 400.0;
 const THICK: f64 = 120.0;
 /// The normal equations are taken unless they cost this many times more than another order.
 const PRICE_OF_STABILITY: f64 = 2.0;
+/// Beside cones, pairs may raise the cost by this factor.
+const PRICE_OF_PAIRS: f64 = 1.3;
 /// A factorization that costs less than this for each coupling is not worth a search for a second order.
 const CHEAP: f64 = 500.0;
 /// Beyond this many multiply-adds for each coupling, the normal equations are not even formed.
@@ -76,7 +78,11 @@ impl Ordering {
             let paired = Self::with(pairing, system, budget)?;
             // Only the thin kernel takes pairs.
             if !paired.work.suits_blocks() {
-                return Ok(paired);
+                // Beside cones the free variables are regularized more, and seldom need pairs at any price.
+                let plain = system.has_cones().then(|| Self::with(Pairing::default(), system, budget)).transpose()?;
+                return Ok(plain
+                    .filter(|plain| PRICE_OF_PAIRS * plain.work.cost() < paired.work.cost())
+                    .unwrap_or(paired));
             }
         }
         Self::with(Pairing::default(), system, budget)

@@ -21,9 +21,7 @@ impl Pairing {
         let mut is_in_cone = system.in_block.to_vec();
         let fixed = (system.first_row..).zip(system.rows.iter());
         let varying = system.varying.owners.iter().map(|&owner| owner as usize).zip(system.varying.rows.iter());
-        // A short cone enters by nodes that are added after the rows.
-        let is_conic = |owner: usize| system.in_block[owner] || owner >= system.first_row + system.rows.len();
-        for (_, row) in fixed.chain(varying).filter(|&(owner, _)| is_conic(owner)) {
+        for (_, row) in fixed.chain(varying).filter(|&(owner, _)| system.is_conic(owner)) {
             row.entries().for_each(|(variable, _)| is_in_cone[variable] = true);
         }
         let needs_pivot = |node: usize| system.kinds[node] == Kind::Primal && system.is_bare[node] && !is_in_cone[node];
