@@ -14,6 +14,17 @@ fn a_line_is_fitted_against_unix_milliseconds() -> Outcome {
 }
 
 #[test]
+fn a_rate_is_fitted_alike_in_clock_time_and_from_zero() -> Outcome {
+    let counts = DVector::from_fn(90, |i, _| (2 + i / 8) as f64);
+    let fit = |origin: f64| {
+        let t = DVector::from_fn(90, |i, _| origin + i as f64);
+        convex! { param t[m], counts[m]; var a, b; let e = a + b * t; minimize sum(exp(e) - counts .* e); }?.solve()
+    };
+    assert_close([&fit(1.7e9)?.b], [&fit(0.0)?.b], 1e-5);
+    Ok(())
+}
+
+#[test]
 fn large_constants_hide_no_conflict() -> Outcome {
     let mut problem = convex! { var x, y; minimize 0; subject to x + y >= 200000001; x + y <= 200000000; x == y; }?;
     assert_error(problem.solve(), "Infeasible", &[]);

@@ -42,8 +42,11 @@ impl Auto {
     /// such columns are looked for. If they hide a slope, the answer is that of the program without them.
     pub(super) fn confirm_optimum(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Setback> {
         let tolerance = monitor.settings.tolerance;
-        if self.decrement.unwrap_or_else(|| self.engine.decrement(program, self.judge.accuracy, tolerance))
-            == Decrement::Small
+        // Where terms cancel, the step's own arguments are too far from their rows to bear anything out.
+        let has_digits = !self.transforms.is_recentred && self.judge.accuracy.rounding <= tolerance;
+        if has_digits
+            && self.decrement.unwrap_or_else(|| self.engine.decrement(program, self.judge.accuracy, tolerance))
+                == Decrement::Small
         {
             return Ok(());
         }
