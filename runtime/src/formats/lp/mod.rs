@@ -20,7 +20,11 @@ const CUT_SHORT: &str = "the file ends without `End`, so it may be cut short";
 /// Whether a file whose first line is this one is meant as an LP file, in this format or in that of lp_solve.
 pub(super) fn may_start_with(line: &str) -> bool {
     let word = line.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default().to_ascii_lowercase();
-    line.starts_with(['\\', '/']) || word.starts_with("min") || word.starts_with("max") || word == "subject"
+    line.starts_with(['\\', '/'])
+        || word.starts_with("min")
+        || word.starts_with("max")
+        || word == "subject"
+        || word == "problem"
 }
 
 /// Whether some reader would take a name for a keyword, a number or an exponent.
@@ -54,6 +58,13 @@ impl<'a> Reader<'a> {
                 continue;
             }
             match (self.section, self.peek()) {
+                (None, Ok(Token::Name(word))) if word.eq_ignore_ascii_case("problem") => {
+                    self.next()?;
+                    // Its name is not used.
+                    if !self.is_at_header() {
+                        self.next()?;
+                    }
+                }
                 (None, _) if self.lexer.rest_of_line().contains([':', '/', ';']) => {
                     let hint = "this looks like lp_solve's format, which differs from CPLEX's; have it write MPS";
                     return Err(self.fault(hint));

@@ -5,12 +5,15 @@ mod fields;
 mod header;
 mod sections;
 
-use super::FileError;
 use super::algebraic::Model;
 use super::text::quoted;
+use super::{FileError, remark};
 use fields::Layout;
 use header::Section;
 use sections::Reader;
+
+/// What lies before the second name of a line, in the fixed layout.
+const BLANK_FIRST_NAME: &str = "              ";
 
 /// Reads the free layout, which covers every fixed file whose names have no spaces, and failing that the fixed ones.
 pub(super) fn read(text: &str) -> Result<Model<'_>, FileError> {
@@ -29,10 +32,14 @@ pub(super) fn is_keyword(name: &str) -> bool {
 
 fn parse(text: &str, layout: Layout) -> Result<Model<'_>, FileError> {
     let (mut reader, mut section, mut words) = (Reader::default(), None, Vec::new());
+    let (mut last_column, mut glpk_mark) = (None, None);
     for (line, number) in text.lines().zip(1..) {
         let (at_line, trimmed) = (|cause: String| FileError::at(number, cause), line.trim_ascii());
         // PuLP marks a maximum by this comment alone.
         reader.model.maximize |= section.is_none() && trimmed.eq_ignore_ascii_case("*SENSE:Maximize");
+        if section.is_none() && trimmed.starts_with("* Format:") && trimmed.ends_with(" MPS") {
+            glpk_mark = Some(number);
+        }
         if trimmed.is_empty() || line.starts_with('*') || section.is_none() && trimmed.starts_with(['*', '#']) {
             continue;
         }
@@ -42,7 +49,10 @@ fn parse(text: &str, layout: Layout) -> Result<Model<'_>, FileError> {
         if let Some(next) = Section::from_header(line, &words, section, is_column).map_err(at_line)? {
             reader.end_section()?;
             if next == Section::End {
-                return check_rest(text, number).and_then(|()| reader.finish().map_err(at_line));
+                let mut model = check_rest(text, number).and_then(|()| reader.finish().map_err(at_line))?;
+                let doubt = "GLPK seems to have written this, and it gives the objective's constant the opposite sign";
+                model.warnings.extend(glpk_mark.filter(|_| model.constant != 0.0).map(|line| remark(line, doubt)));
+                return Ok(model);
             }
             reader.begin(next, trimmed[words[0].len()..].trim_ascii(), number).map_err(at_line)?;
             section = Some(next);
@@ -58,6 +68,13 @@ fn parse(text: &str, layout: Layout) -> Result<Model<'_>, FileError> {
             words = vec![trimmed];
         } else if section.has_fields() {
             layout.split(line, &mut words).map_err(at_line)?;
+        }
+        if section == Section::Columns {
+            // A blank name repeats the last.
+            if line.starts_with(BLANK_FIRST_NAME) && words.len() % 2 == 0 && !line.contains('$') {
+                words.splice(..0, last_column);
+            }
+            last_column = words.first().copied();
         }
         reader.read(section, &words, line, number).map_err(at_line)?;
     }
