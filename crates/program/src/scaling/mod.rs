@@ -219,7 +219,11 @@ impl Scales {
         };
         let (doubled, curved) = (curved_at(2.0), curved_at(0.5));
         let excess_power = (doubled.value() / curved.value()).log2() - 1.0;
-        let size = (linear.value() / curved.value()).powf(excess_power.recip());
+        // Costs add up where every variable is held to one sign.
+        let is_signed = |(cost, bounds): (&f64, &Interval)| *cost == 0.0 || *bounds != Interval::FREE;
+        let adds_up = program.cost.iter().zip(&presolve.variable_box).all(is_signed);
+        let counts = if adds_up { linear.count as f64 / curved.count as f64 } else { 1.0 };
+        let size = (counts * linear.value() / curved.value()).powf(excess_power.recip());
         if linear.count > 0 && curved.count > 0 && excess_power.abs() >= 0.25 && size.is_normal() {
             self.constraints.iter_mut().for_each(|scale| *scale *= size);
         }
