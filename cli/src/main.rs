@@ -56,6 +56,9 @@ struct Solve {
     /// The most threads to use, or 0 for one a core.
     #[arg(long, value_name = "N", default_value_t = 1)]
     threads: usize,
+    /// Return a vertex of a linear program's optimal face.
+    #[arg(long)]
+    vertex: bool,
     /// Print a table of the iterations on standard error.
     #[arg(long)]
     verbose: bool,
@@ -73,6 +76,7 @@ impl Solve {
             .tolerance(self.tolerance)
             .time_limit(self.time_limit.unwrap_or(Duration::MAX))
             .threads(self.threads)
+            .vertex(self.vertex)
             .verbose(self.verbose)
     }
 

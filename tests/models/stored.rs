@@ -8,7 +8,7 @@ use serde_json::{from_str, from_value, to_string, to_value};
 
 use crate::support::Outcome;
 
-const SETTINGS: &str = r#"{"method":{"barrier":{"t0":1.0,"mu":150.0,"centering_tolerance":0.00001,"alpha":0.01,"beta":0.5,"short_step":false}},"algorithm":"active-set","tolerance":0.001,"max_iterations":7,"time_limit":1.5,"threads":1,"warm_start":true,"verbose":false,"trace":true}"#;
+const SETTINGS: &str = r#"{"method":{"barrier":{"t0":1.0,"mu":150.0,"centering_tolerance":0.00001,"alpha":0.01,"beta":0.5,"short_step":false}},"algorithm":"active-set","tolerance":0.001,"max_iterations":7,"time_limit":1.5,"threads":1,"warm_start":true,"verbose":false,"trace":true,"vertex":false}"#;
 
 const REPORT: &str = r#"{"method":"auto","algorithm":"interior-point","linear_solver":"dense LU","iterations":3,"setup_time":0.25,"solve_time":2.0,"tolerance":0.001,"primal_residual":0.0,"dual_residual":"NaN","gap":"inf","bound":null,"trace":[{"number":1,"in_phase_one":true,"point":[1.0,"-inf"],"objective":2.0,"primal_residual":3.0,"dual_residual":4.0,"gap":5.0,"mu":6.0,"target":7.0,"step":0.5,"products":[8.0]}],"centerings":[{"t":1.0,"gap":2.0,"objective":3.0,"newton_steps":4}]}"#;
 
@@ -45,7 +45,8 @@ fn settings_keep_their_form() {
         .warm_start(true)
         .trace(true);
     assert_eq!(to_string(&settings).unwrap(), SETTINGS);
-    for read in [from_str(SETTINGS).unwrap(), via_bytes!(settings => Settings)] {
+    let older = SETTINGS.replace(r#","vertex":false"#, "");
+    for read in [from_str(SETTINGS).unwrap(), from_str(&older).unwrap(), via_bytes!(settings => Settings)] {
         assert_eq!(format!("{read:?}"), format!("{settings:?}"));
     }
     for (position, method) in Method::all().enumerate() {
@@ -145,7 +146,13 @@ impl Version {
 
     fn settings(&self) -> Vec<u8> {
         let options = self.float_first(&[bytes!(1.0, 150.0, 1e-5, 0.01, 0.5, false)]);
-        self.method_first(&[bytes!(5_u8), options, bytes!(Some(1_u8), 1e-3, 7_u8, Some(1.5), 1_u8, true, false, true)])
+        let vertex = if self.0 == 1 { Vec::new() } else { bytes!(false) };
+        self.method_first(&[
+            bytes!(5_u8),
+            options,
+            bytes!(Some(1_u8), 1e-3, 7_u8, Some(1.5), 1_u8, true, false, true),
+            vertex,
+        ])
     }
 
     fn report(&self) -> Vec<u8> {

@@ -4,6 +4,7 @@
 //! Regularized factors are wrong in the few directions in which the system is nearly singular. Plain refinement creeps
 //! along those, and this takes about one round for each.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::vector::{self, inlined};
 
 use super::{Strategy, System};
@@ -31,7 +32,7 @@ pub(crate) struct Krylov {
 impl Krylov {
     pub(crate) fn new(system: System<'_>) -> Self {
         let stride = 2 * system.kinds.len() + system.rows.len();
-        Self { corrections: vec![0.0; MOST_ROUNDS * stride], stride }
+        Self { corrections: pages::zeros(MOST_ROUNDS * stride), stride }
     }
 
     /// Refines until no residual times its weight is over `target`, or it gains no more. Returns the largest that is left.

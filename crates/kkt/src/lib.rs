@@ -1,6 +1,7 @@
 //! The linear systems of Newton's method: their common form, and the strategies that factor it.
 
 mod dense;
+mod expansion;
 mod krylov;
 mod pivoted;
 mod plan;
@@ -11,6 +12,7 @@ mod solver;
 mod sparse;
 mod staged;
 mod system;
+mod unfactored;
 
 pub use dense::Definite;
 pub use plan::Plans;
@@ -48,6 +50,11 @@ trait Strategy: Send + Sync {
     /// Allows this precision from now on, and returns the one that it will use.
     fn allow(&mut self, _: Precision) -> Precision {
         Precision::Full
+    }
+
+    /// Lets an iteration stop at this relative residual, or at zero go back to its own. Returns whether it iterates.
+    fn relax(&mut self, _accuracy: f64) -> bool {
+        false
     }
 
     /// Whether it is backward stable whatever the diagonal.

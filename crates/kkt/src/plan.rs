@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use epigraph_linalg::budget::{Budget, Shortage};
 
 use super::sparse::Pairing;
-use super::{Strategy, System, dense, sparse, staged};
+use super::{Strategy, System, dense, sparse, staged, unfactored};
 
 /// A coefficient that passes through zero goes back and forth between two patterns.
 const MOST_KEPT: usize = 2;
@@ -15,6 +15,7 @@ enum Layout {
     Dense(Arc<dense::Plan>),
     Staged(Arc<staged::Chain>),
     Sparse(Arc<sparse::Symbolic>),
+    Unfactored(Arc<unfactored::Layout>),
 }
 
 #[derive(Clone)]
@@ -27,8 +28,15 @@ pub(super) struct Plan {
 impl Plan {
     /// Picks the strategy with the least predicted work.
     pub(super) fn new(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
-        let unordered = |layout| Ok(Self { layout, pairing: None });
         let seeds = dense::Seeds::new(system);
+        match unfactored::Layout::new(system, &seeds) {
+            Some(layout) => Ok(Self { layout: Layout::Unfactored(layout.into()), pairing: None }),
+            None => Self::factored(system, &seeds, budget),
+        }
+    }
+
+    pub(super) fn factored(system: System<'_>, seeds: &dense::Seeds, budget: Budget<'_>) -> Result<Self, Shortage> {
+        let unordered = |layout| Ok(Self { layout, pairing: None });
         let dense = match seeds.plan(system, seeds.largest_dense_core()) {
             // Ordering a matrix that is mostly dense blocks costs more than it could ever save.
             Some(plan) if plan.is_plainly_dense() || plan.fills_its_core() => {
@@ -58,6 +66,7 @@ impl Plan {
             Layout::Dense(plan) => Box::new(dense::Condensed::new(plan, system, budget)?),
             Layout::Staged(chain) => Box::new(staged::Staged::new(chain, system, budget)?),
             Layout::Sparse(symbolic) => Box::new(sparse::Ldlt::new(symbolic, budget)?),
+            Layout::Unfactored(layout) => Box::new(unfactored::Unfactored::new(layout, system, budget)?),
         })
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use epigraph_linalg::Matching;
 use epigraph_linalg::budget::Shortage;
+use epigraph_linalg::pages;
 use epigraph_linalg::vector::inlined;
 
 use super::{Kind, Precision, Strategy, System};
@@ -63,8 +64,8 @@ pub(crate) fn fold(
         (remainder.kinds[node as usize], remainder.is_bare[variable as usize]) = (Kind::Absent, false);
     }
     let inner = choose(remainder.of(system))?;
-    let by_singleton = vec![0.0; singletons.len()];
-    let diagonal = vec![0.0; is_free.len()];
+    let by_singleton = pages::zeros(singletons.len());
+    let diagonal = pages::zeros(is_free.len());
     let (couplings, inverses) = (by_singleton.clone(), by_singleton.clone());
     let matching =
         singletons.iter().map(|&Singleton { node, variable }| ([node as usize, variable as usize], ())).collect();
@@ -86,6 +87,10 @@ impl Strategy for Folded {
 
     fn allow(&mut self, precision: Precision) -> Precision {
         self.inner.allow(precision)
+    }
+
+    fn relax(&mut self, accuracy: f64) -> bool {
+        self.inner.relax(accuracy)
     }
 
     fn load(&mut self, system: System<'_>) -> bool {

@@ -1,6 +1,7 @@
 //! Solves a system by factoring a regularized copy, and refining against the true one.
 
 use epigraph_linalg::budget::{Budget, Shortage};
+use epigraph_linalg::pages;
 use epigraph_linalg::{Selection, Sweep, vector};
 
 use super::krylov::{Iterate, Krylov};
@@ -59,6 +60,8 @@ pub struct Solver {
     /// The errors of a smaller right-hand side are relative to this.
     pub least_size: f64,
     precision: Precision,
+    /// Whether an iteration has been told to stop early, so that there is nothing to check.
+    is_relaxed: bool,
 }
 
 impl Solver {
@@ -79,13 +82,13 @@ impl Solver {
     }
 
     fn with_strategy(system: System<'_>, strategy: Box<dyn Strategy>) -> Self {
-        let by_node = vec![0.0; system.kinds.len()];
+        let by_node = || pages::zeros(system.kinds.len());
         let mut solver = Self {
             strategy,
-            regularized: by_node.clone(),
-            weights: by_node.clone(),
-            residual: by_node.clone(),
-            scratch: by_node,
+            regularized: by_node(),
+            weights: by_node(),
+            residual: by_node(),
+            scratch: by_node(),
             krylov: Krylov::new(system),
             multiplied: Selection::default(),
             entering: Selection::default(),
@@ -93,6 +96,7 @@ impl Solver {
             always_checks: true,
             least_size: LEAST_SIZE,
             precision: Precision::Full,
+            is_relaxed: false,
         };
         let loaded = solver.reload(system);
         debug_assert!(loaded, "a strategy fits the system that it analysed");
@@ -160,6 +164,11 @@ impl Solver {
         changes
     }
 
+    /// Lets solves by an iteration stop at this relative residual, with no refinement. Zero ends that.
+    pub fn relax(&mut self, accuracy: f64) {
+        self.is_relaxed = self.strategy.relax(accuracy) && accuracy > 0.0 && self.precision == Precision::Rough;
+    }
+
     /// The least relative residual that a solve reaches without refinement, where the precision limits it.
     pub fn plain_accuracy(&self) -> f64 {
         if self.precision == Precision::Rough { ROUGH_ACCURACY } else { 0.0 }
@@ -194,7 +203,7 @@ impl Solver {
         products: &mut [f64],
     ) -> SolveErrors {
         solution.copy_from_slice(rhs);
-        let is_checked = self.always_checks || self.likely_error > target;
+        let is_checked = !self.is_relaxed && (self.always_checks || self.likely_error > target);
         self.strategy.solve(System { with_bare_rows: system.with_bare_rows || is_checked, ..system }, solution);
         if is_checked || !vector::all_finite(solution) {
             let system = System { with_bare_rows: true, ..system };

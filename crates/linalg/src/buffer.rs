@@ -20,7 +20,11 @@ impl<'a, T: AsRef<[Entry]> + ?Sized> From<&'a T> for Parts<'a> {
     }
 }
 
-impl Parts<'_> {
+impl<'a> Parts<'a> {
+    pub fn run(run_start: usize, run: &'a [f64]) -> Self {
+        Self { run_start, run, others: &[] }
+    }
+
     pub fn len(self) -> usize {
         self.run.len() + self.others.len()
     }
@@ -67,6 +71,11 @@ impl RowBuffer {
     /// At least the number of its columns.
     pub fn len(&self) -> usize {
         self.run.len() + self.entries.len()
+    }
+
+    /// How many entries it has outside a run.
+    pub fn scattered_count(&self) -> usize {
+        self.entries.len()
     }
 
     pub fn negate(&mut self) {

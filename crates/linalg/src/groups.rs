@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::pages;
+
 #[derive(Clone, Debug)]
 pub struct Groups<T> {
     pub items: Vec<T>,
@@ -15,7 +17,8 @@ impl<T: Copy + Default> Groups<T> {
         let mut starts = vec![0; key_count + 2];
         keyed.clone().for_each(|(key, _)| starts[key + 2] += 1);
         (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![T::default(); starts[key_count + 1]];
+        let mut items = pages::with_capacity(starts[key_count + 1]);
+        items.resize(starts[key_count + 1], T::default());
         keyed.for_each(|(key, item)| {
             items[starts[key + 1]] = item;
             starts[key + 1] += 1;

@@ -16,6 +16,7 @@ mod matching;
 pub mod memory;
 pub mod ordering;
 mod packing;
+pub mod pages;
 pub mod product_buffer;
 pub mod psd;
 pub mod quad;

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
-use super::{Groups, Parts, RowBuffer, vector};
+use super::{Groups, Parts, RowBuffer, pages, vector};
 
 /// A column and its coefficient.
 pub type Entry = (u32, f64);
@@ -99,9 +99,25 @@ impl Rows {
         row.columns[at] as usize..row.columns[at] as usize + neighbours.count()
     }
 
-    /// Makes room for more entries, if there is memory for them. If not, the list still grows as they are pushed.
-    pub fn reserve(&mut self, entries: usize) {
-        let _ = self.values.try_reserve(entries);
+    /// Makes room for more rows and entries, of which some are in no run, if there is memory for them. If not, the list still grows as they are pushed.
+    pub fn reserve(&mut self, rows: usize, entries: usize, scattered: usize) {
+        pages::reserve(&mut self.columns, scattered);
+        pages::reserve(&mut self.owners, scattered);
+        pages::reserve(&mut self.ends, rows);
+        pages::reserve(&mut self.values, entries);
+    }
+
+    /// Makes room for `count` more like the rows from `first` on.
+    pub fn reserve_like(&mut self, first: usize, count: usize) {
+        let start = self.ends[first];
+        let [rows, entries, scattered] =
+            [self.len() - first, self.values.len() - start.values, self.columns.len() - start.columns];
+        // The first may lack an entry that the others have.
+        self.reserve(
+            count.saturating_mul(rows + 1),
+            count.saturating_mul(entries + 2 * rows),
+            count.saturating_mul(scattered + rows),
+        );
     }
 
     /// Appends a row whose entries are sorted by column, with no column twice.
@@ -133,11 +149,11 @@ impl Rows {
             (run_start, scattered) = (others[run.start].0, [&others[..run.start], &others[run.end..]]);
         }
         let owner = self.len() as u32;
-        for &(column, value) in scattered[0].iter().chain(scattered[1]) {
-            self.values.push(value);
-            self.columns.push(column);
-            self.owners.push(owner);
+        for entries in scattered.into_iter().filter(|entries| !entries.is_empty()) {
+            self.values.extend(entries.iter().map(|&(_, value)| value));
+            self.columns.extend(entries.iter().map(|&(column, _)| column));
         }
+        self.owners.resize(self.columns.len(), owner);
         self.ends.push(RowEnd { values: self.values.len(), columns: self.columns.len(), run_start });
     }
 
@@ -154,8 +170,7 @@ impl Rows {
         let grouped = Groups::new(row_count, by_rows);
         let mut rows = Self::default();
         let mut buffer = RowBuffer::default();
-        rows.values.reserve(triplets.len());
-        rows.ends.reserve(row_count);
+        rows.reserve(row_count, triplets.len(), triplets.len());
         for entries in (0..row_count).map(|row| grouped.of(row)) {
             if entries.is_sorted_by(|(a, _), (b, _)| a < b) && entries.iter().all(|&(_, value)| value != 0.0) {
                 rows.push(entries);
@@ -369,17 +384,7 @@ impl<'a> Row<'a> {
 
     #[inline(always)]
     pub(crate) fn scattered_dot(self, x: &[f64]) -> f64 {
-        let term = |column: u32, value: f64| value * x[column as usize];
-        let (mut total, mut columns, mut values) = (0.0, self.columns, self.scattered);
-        if columns.len() >= 8 {
-            let (column_fours, last_columns) = columns.as_chunks::<4>();
-            let (value_fours, last_values) = values.as_chunks::<4>();
-            for (&[a, b, c, d], &[e, f, g, h]) in column_fours.iter().zip(value_fours) {
-                total += (term(a, e) + term(b, f)) + (term(c, g) + term(d, h));
-            }
-            (columns, values) = (last_columns, last_values);
-        }
-        columns.iter().zip(values).fold(total, |total, (&column, &value)| total + term(column, value))
+        vector::sparse_dot(self.columns, self.scattered, x)
     }
 
     pub fn dot_magnitude(self, x: &[f64]) -> f64 {

@@ -151,7 +151,23 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     reduce(a, b, |a, b| a * b, |a, b| a + b)
 }
 
-/// The same, where a weight of zero silences its value, even if that is not finite.
+/// The same for `values` at these `columns` of `x`.
+#[inline(always)]
+pub fn sparse_dot(mut columns: &[u32], mut values: &[f64], x: &[f64]) -> f64 {
+    let term = |column: u32, value: f64| value * x[column as usize];
+    let mut total = 0.0;
+    if columns.len() >= 8 {
+        let (column_fours, last_columns) = columns.as_chunks::<4>();
+        let (value_fours, last_values) = values.as_chunks::<4>();
+        for (&[a, b, c, d], &[e, f, g, h]) in column_fours.iter().zip(value_fours) {
+            total += (term(a, e) + term(b, f)) + (term(c, g) + term(d, h));
+        }
+        (columns, values) = (last_columns, last_values);
+    }
+    columns.iter().zip(values).fold(total, |total, (&column, &value)| total + term(column, value))
+}
+
+/// A dot product in which a weight of zero silences its value, even if that is not finite.
 pub fn weighted_sum(weights: &[f64], values: &[f64]) -> f64 {
     reduce(weights, values, |weight, value| if weight == 0.0 { 0.0 } else { weight * value }, |a, b| a + b)
 }
@@ -206,4 +222,9 @@ pub fn noise(seed: usize) -> impl Iterator<Item = f64> {
         bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         f64::from_bits(0.5_f64.to_bits() | bits >> 12 | (bits >> 11) << 63)
     })
+}
+
+/// The same between zero and one.
+pub fn draws(seed: usize) -> impl Iterator<Item = f64> {
+    noise(seed).map(|draw| 2.0 * draw.abs() - 1.0)
 }

@@ -15,10 +15,14 @@ use crate::interface::settings::{Algorithm, Settings};
 #[derive(Default)]
 pub(crate) struct InteriorPoint {
     auto: Option<Box<Auto>>,
+    /// A set-up for the present data that no solve has used yet.
+    outcome_of_setup: Option<Result<Box<Auto>, Failure>>,
     /// How much the program has changed since it was set up.
     change: Option<Change>,
     /// The iterate at the last optimum, for a warm start.
     last_optimum: Option<Point>,
+    /// Whether that is a start that the next solve was given.
+    is_given: bool,
     plans: Plans,
     setup_time: Duration,
 }
@@ -26,11 +30,35 @@ pub(crate) struct InteriorPoint {
 /// A clone sets itself up when it first solves.
 impl Clone for InteriorPoint {
     fn clone(&self) -> Self {
-        Self { last_optimum: self.last_optimum.clone(), plans: self.plans.clone(), ..Self::default() }
+        Self {
+            last_optimum: self.last_optimum.clone(),
+            is_given: self.is_given,
+            plans: self.plans.clone(),
+            ..Self::default()
+        }
     }
 }
 
 impl InteriorPoint {
+    pub(crate) fn start_from(&mut self, point: Point) {
+        (self.last_optimum, self.is_given) = (Some(point), true);
+    }
+
+    /// The work of an iteration on a program that it has not met yet. It sets up to find that.
+    pub(crate) fn iteration_cost(&mut self, program: &Program, monitor: &Monitor<'_>) -> Option<f64> {
+        if self.auto.is_none() {
+            self.outcome_of_setup = Some(self.timed_set_up(program, monitor));
+        }
+        Some(self.outcome_of_setup.as_ref()?.as_ref().ok()?.iteration_cost())
+    }
+
+    fn timed_set_up(&mut self, program: &Program, monitor: &Monitor<'_>) -> Result<Box<Auto>, Failure> {
+        let started = Instant::now();
+        let auto = self.set_up(program, monitor);
+        self.setup_time = started.elapsed();
+        auto
+    }
+
     fn set_up(&mut self, program: &Program, monitor: &Monitor<'_>) -> Result<Box<Auto>, Failure> {
         match (self.auto.take(), self.change.take()) {
             (Some(auto), None) => Ok(auto),
@@ -47,6 +75,7 @@ impl InteriorPoint {
 
 impl Optimizer for InteriorPoint {
     fn outdate(&mut self, changes: Changes) {
+        self.outcome_of_setup = None;
         self.change = self.change.max(Some(changes.extent()));
     }
 
@@ -59,14 +88,13 @@ impl Optimizer for InteriorPoint {
         Job { program, guess, needs_pivoting, .. }: Job<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Failure> {
-        let started = Instant::now();
-        let auto = self.set_up(program, monitor);
-        self.setup_time = started.elapsed();
+        let auto = self.outcome_of_setup.take().unwrap_or_else(|| self.timed_set_up(program, monitor));
         let auto = self.auto.insert(auto?);
         let fits = |point: &&Point| {
             point.x.len() == program.variable_count() && point.multipliers.len() == program.constraint_count()
         };
-        let warm = self.last_optimum.as_ref().filter(|_| monitor.settings.warm_start).filter(fits);
+        let is_warm = std::mem::take(&mut self.is_given) || monitor.settings.warm_start;
+        let warm = self.last_optimum.as_ref().filter(|_| is_warm).filter(fits);
         let start = if needs_pivoting { Start::Pivoted } else { warm.map_or(Start::Cold(guess), Start::Warm) };
         auto.solve(program, start, monitor)?;
         self.last_optimum.get_or_insert_default().copy_from(auto.iterate());

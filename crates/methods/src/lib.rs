@@ -11,8 +11,10 @@ mod monitor;
 mod optimizer;
 mod patience;
 mod runner;
+mod sifting;
 mod splitting;
 mod termination;
+mod vertex;
 
 use epigraph_linalg::budget::Shortage;
 use epigraph_program::certificate::{Conflict, Ray};
@@ -25,6 +27,7 @@ use monitor::Monitor;
 pub use optimizer::Job;
 use optimizer::{Findings, Optimizer};
 pub use runner::Runner;
+use sifting::Sifting;
 use splitting::Splitting;
 use termination::Termination;
 

@@ -25,8 +25,8 @@ pub struct Monitor<'a> {
     /// The changes of variables that have led to the program in hand.
     pub substitutions: Vec<Substitution>,
     pub iterations: usize,
-    /// Those of a warm start that was dropped. The cold start after it has the whole limit, as it would alone.
-    pub dropped_iterations: usize,
+    /// Those that do not count toward the default limit.
+    dropped_iterations: usize,
     pub trace: Vec<Iteration>,
     pub centerings: Vec<Centering>,
     pub in_phase_one: bool,
@@ -67,10 +67,11 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Forgets the iterations of an algorithm that another takes over from.
-    pub(crate) fn start_over(&mut self) {
-        (self.iterations, self.dropped_iterations) = (0, 0);
-        self.trace.clear();
+    /// Lets a new attempt have the whole default limit, as it would alone. A limit that is set covers all attempts.
+    pub(crate) fn renew_default_limit(&mut self) {
+        if self.settings.max_iterations.is_none() {
+            self.dropped_iterations = self.iterations;
+        }
     }
 
     /// Starts a phase. A `note` follows the method's name.

@@ -31,6 +31,8 @@ pub struct Job<'a> {
     pub needs_pivoting: bool,
     /// What the program's convexity rests on, and may not be proved yet.
     pub claims: &'a [Arc<Claim>],
+    /// The first part of the objective that is not smooth, as it is written.
+    pub kink: Option<&'a str>,
 }
 
 impl<'a> Job<'a> {
@@ -44,6 +46,7 @@ impl<'a> Job<'a> {
             may_change: false,
             needs_pivoting: false,
             claims: &[],
+            kink: None,
         }
     }
 

@@ -15,29 +15,47 @@ use crate::interface::error::{Error, Infeasible, Unbounded, Unfinished, Unsuppor
 use crate::interface::report::Report;
 use crate::interface::settings::{Algorithm, Method, Settings};
 use crate::optimizer::{Constructor, Linked};
-use crate::{ActiveSet, Failure, Findings, InteriorPoint, Job, Monitor, Optimizer, Splitting, Stop};
+use crate::{ActiveSet, Failure, Findings, InteriorPoint, Job, Monitor, Optimizer, Sifting, Splitting, Stop, vertex};
 
 /// One of the runner's methods: an algorithm of `auto`, or `None` for the classical ones.
 type Choice = Option<Algorithm>;
 
-const ALGORITHMS: [Algorithm; 3] = [Algorithm::InteriorPoint, Algorithm::ActiveSet, Algorithm::Splitting];
+const ALGORITHMS: [Algorithm; 4] =
+    [Algorithm::InteriorPoint, Algorithm::ActiveSet, Algorithm::Splitting, Algorithm::WorkingSet];
 
 #[derive(Default)]
 pub struct Runner {
     interior_point: InteriorPoint,
     active_set: ActiveSet,
+    sifting: Sifting,
     /// These two are made once the model or a setting has linked them.
     splitting: Option<Box<dyn Optimizer>>,
     classical: Option<Box<dyn Optimizer>>,
     for_matrices: Option<Constructor>,
     /// The method that has ended a solve of the present data.
     last: Option<Choice>,
+    /// What that solve has led to, apart from the method's own findings.
+    sequel: Option<Sequel>,
+    /// Whether the next solve starts from a point that it has been given, whatever the settings say.
+    has_start: bool,
+}
+
+enum Sequel {
+    Vertex(Point, Accuracy),
+    /// By constraint.
+    Conflict(Vec<f64>),
+    Ray(Vec<f64>),
 }
 
 /// A clone has the same plans, and makes its own workspace when it first solves.
 impl Clone for Runner {
     fn clone(&self) -> Self {
-        Self { interior_point: self.interior_point.clone(), for_matrices: self.for_matrices, ..Self::default() }
+        Self {
+            interior_point: self.interior_point.clone(),
+            for_matrices: self.for_matrices,
+            has_start: self.has_start,
+            ..Self::default()
+        }
     }
 }
 
@@ -67,6 +85,7 @@ impl Runner {
         match choice {
             Some(Algorithm::InteriorPoint) => Some(&mut self.interior_point),
             Some(Algorithm::ActiveSet) => Some(&mut self.active_set),
+            Some(Algorithm::WorkingSet) => Some(&mut self.sifting),
             Some(Algorithm::Splitting) => self.splitting.as_deref_mut(),
             None => self.classical.as_deref_mut(),
         }
@@ -76,16 +95,21 @@ impl Runner {
         let method: Option<&dyn Optimizer> = match self.last {
             Some(Some(Algorithm::InteriorPoint)) => Some(&self.interior_point),
             Some(Some(Algorithm::ActiveSet)) => Some(&self.active_set),
+            Some(Some(Algorithm::WorkingSet)) => Some(&self.sifting),
             Some(Some(Algorithm::Splitting)) => self.splitting.as_deref(),
             Some(None) => self.classical.as_deref(),
             None => None,
         };
-        method.map_or(Findings::NONE, Optimizer::findings)
+        let findings = method.map_or(Findings::NONE, Optimizer::findings);
+        match &self.sequel {
+            Some(Sequel::Vertex(point, accuracy)) => Findings { best: Some((point, *accuracy)), ..findings },
+            _ => findings,
+        }
     }
 
     /// Must be called whenever the program changes.
     pub fn outdate(&mut self, changes: Changes) {
-        self.last = None;
+        (self.last, self.sequel) = (None, None);
         if changes != Changes::NONE {
             for choice in ALGORITHMS.map(Some).into_iter().chain([None]) {
                 self.method(choice).into_iter().for_each(|method| method.outdate(changes));
@@ -96,6 +120,22 @@ impl Runner {
     /// The most accurate point of the last solve, with the program's objective there.
     pub fn best(&self) -> Option<(&Point, f64)> {
         self.findings().optimum()
+    }
+
+    /// The certificate, by constraint, if the last solve has proved the program infeasible.
+    pub fn conflict(&self) -> Option<&[f64]> {
+        if let Some(Sequel::Conflict(multipliers)) = &self.sequel { Some(multipliers) } else { None }
+    }
+
+    /// The direction, by variable, if the last solve has proved the program unbounded.
+    pub fn ray(&self) -> Option<&[f64]> {
+        if let Some(Sequel::Ray(direction)) = &self.sequel { Some(direction) } else { None }
+    }
+
+    /// Makes the next solve start warm from this point, which has the sizes of the present program.
+    pub fn start_from(&mut self, point: Point) {
+        self.interior_point.start_from(point);
+        self.has_start = true;
     }
 
     /// The scales of the last solve, if it had any.
@@ -115,6 +155,10 @@ impl Runner {
         {
             *method = method.take().or_else(|| constructor.map(|make| make()));
         }
+        if let Some(message) = settings.vertex.then(|| vertex::obstacle(job)).flatten() {
+            return Err(Unsupported { message });
+        }
+        let has_start = std::mem::take(&mut self.has_start);
         match settings.algorithm {
             _ if settings.method != Method::Auto => Ok(None),
             Some(forced) => match self.method(Some(forced)).and_then(|method| method.refusal(job.program)) {
@@ -123,6 +167,7 @@ impl Runner {
                 }
                 None => Ok(Some(forced)),
             },
+            None if has_start => Ok(Some(Algorithm::InteriorPoint)),
             None => {
                 let cost =
                     |algorithm| Some((algorithm, self.method(Some(algorithm))?.relative_cost(job.program, settings)?));
@@ -138,6 +183,14 @@ impl Runner {
     /// The interior-point method takes over whatever another algorithm of `auto` cannot finish. From one that was
     /// forced, it takes over only to prove that there is no optimum.
     fn solve(&mut self, choice: Choice, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
+        let spares_fill = choice == Some(Algorithm::InteriorPoint)
+            && monitor.settings.algorithm.is_none()
+            && !monitor.settings.is_watched()
+            && self
+                .interior_point
+                .iteration_cost(job.program, monitor)
+                .is_some_and(|cost| self.sifting.may_spare_fill(job.program, cost));
+        let choice = if spares_fill { Some(Algorithm::WorkingSet) } else { choice };
         self.last = Some(choice);
         let outcome = self.method(choice).expect("the setting that chooses a method links it").solve(job, monitor);
         let takes_over = choice.is_some_and(|algorithm| algorithm != Algorithm::InteriorPoint)
@@ -147,7 +200,7 @@ impl Runner {
                 _ => monitor.settings.algorithm.is_none(),
             });
         let outcome = if takes_over {
-            monitor.start_over();
+            monitor.renew_default_limit();
             self.last = Some(Some(Algorithm::InteriorPoint));
             self.interior_point.solve(job, monitor)
         } else {
@@ -159,6 +212,23 @@ impl Runner {
         {
             self.active_set.learn(job, optimum, takes_over);
         }
+        self.sequel = match &outcome {
+            Ok(()) if monitor.settings.vertex => {
+                let found = self.best().map(|(optimum, _)| vertex::find(job.program, optimum, monitor)).transpose()?;
+                found.map(|(point, accuracy)| Sequel::Vertex(point, accuracy))
+            }
+            Err(Failure::Conflict(conflict)) => {
+                let mut multipliers = vec![0.0; job.program.constraint_count()];
+                conflict
+                    .constraints
+                    .iter()
+                    .zip(&conflict.multipliers)
+                    .for_each(|(&at, &weight)| multipliers[at] = weight);
+                Some(Sequel::Conflict(multipliers))
+            }
+            Err(Failure::Ray(ray)) => Some(Sequel::Ray(ray.direction.clone())),
+            _ => None,
+        };
         outcome
     }
 
@@ -175,7 +245,7 @@ impl Runner {
         let (started, view) = (Instant::now(), |x: &[f64]| job.names.point(x));
         let mut monitor = Monitor::new(settings, job.sense, &view, started);
         let choice = self.choose(job, settings).map_err(Error::Unsupported)?;
-        self.last = None;
+        (self.last, self.sequel) = (None, None);
         let outcome = match job.false_claim(monitor.budget()) {
             Ok(Some(claim)) => return Err(DataError::new(claim.denial.clone()).into()),
             Ok(None) => self.solve(choice, job, &mut monitor),

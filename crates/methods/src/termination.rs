@@ -66,6 +66,10 @@ impl Termination {
         self.verifier.confirm(program, &setup.presolve, &setup.scales, claimed, minds_rounding, &mut self.candidate)
     }
 
+    pub(crate) fn meets_domain(&self) -> &[bool] {
+        &self.verifier.meets_domain
+    }
+
     pub(crate) fn has_optimum(&self, tolerance: f64) -> bool {
         self.accuracy.worst() <= tolerance
     }

@@ -223,7 +223,12 @@ impl<'a> Arena<'a> {
                 self.expand_scaled(other, (i, j), [weight, self.number(factor, k, l)], sum);
             }
             Node::Broadcast(scalar) => self.expand_by(scalar, 0, 0, weight, sum),
-            Node::Total(inner) => inner.positions().for_each(|(i, j)| self.expand_by(inner, i, j, weight, sum)),
+            Node::Total(inner) => match self.as_scaled_variables(inner) {
+                Some((factors, variables)) => (0..inner.columns()).for_each(|column| {
+                    self.expand_product(factors.transpose().row_window(column, 1), variables, column, weight, sum);
+                }),
+                None => inner.positions().for_each(|(i, j)| self.expand_by(inner, i, j, weight, sum)),
+            },
             Node::Reshaped { inner, height } => {
                 let flat = i + j * height;
                 self.expand_by(inner, flat % inner.rows(), flat / inner.rows(), weight, sum);
@@ -251,6 +256,15 @@ impl<'a> Arena<'a> {
     fn expand_scaled(&mut self, expr: Expr, (row, column): (usize, usize), [a, b]: [Number; 2], sum: &mut Affine) {
         let weight = self.map.times(a, b);
         self.expand_by(expr, row, column, weight, sum);
+    }
+
+    /// The two factors of an expression that is all of a constant times a block of variables, entry by entry.
+    fn as_scaled_variables(&self, expr: Expr) -> Option<(Expr, Expr)> {
+        let Source::Node { index, .. } = expr.source else { return None };
+        let Node::Scaled(factors, inner) = self.nodes[index as usize] else { return None };
+        let is_whole = !expr.transposed && expr.shape() == inner.shape() && expr.len() > 0;
+        (is_whole && matches!(inner.source, Source::Variables { .. }) && !factors.is_sparse())
+            .then_some((factors, inner))
     }
 
     /// Whether it is a window on a diagonal matrix, so that a product with it takes one term an entry.
@@ -330,6 +344,9 @@ impl<'a> Arena<'a> {
                     add_plain_run(first, down, (0..count).map(|k| values[k * step]), weight, sum, &mut self.map);
                 }
             },
+            Source::Number(factor) if weight.is_plain() && factor.is_plain() && factor.factor != 0.0 => {
+                sum.push_run(first, down, std::iter::repeat_n(weight.factor * factor.factor, count));
+            }
             _ => self.for_each_entry(row, |_, k, factor| match weight.is_plain() && factor.is_plain() {
                 true => sum.push(first + k * down, weight.factor * factor.factor),
                 false => sum.add_run(first + k * down, 1, 1, Product::of(weight, factor), &self.map),

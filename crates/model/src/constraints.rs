@@ -108,7 +108,7 @@ impl Builder<'_> {
             // The first row may be far longer than the others, so this is only a hint.
             let entries = count * (self.entry.variables.len() + 2);
             // An eighth more spares the copy when a few short blocks follow.
-            self.program.rows.reserve(entries + entries / 8);
+            self.program.rows.reserve(count, entries + entries / 8, count * self.entry.variables.scattered_count());
         }
         self.check_room(0)
     }

@@ -54,8 +54,17 @@ impl Builder<'_> {
 
     /// The largest of the parts, entry by entry.
     pub fn maximum(&mut self, parts: &[Expr]) -> Built<Expr> {
-        self.entrywise(Self::common_shape(parts), |this, row, column| {
-            this.largest_of(parts.iter().map(|&part| if part.len() == 1 { (part, 0, 0) } else { (part, row, column) }))
+        let shape = Self::common_shape(parts);
+        let count = shape.0 * shape.1;
+        self.entrywise(shape, |this, row, column| {
+            let before = this.program.rows.len();
+            this.largest_of(
+                parts.iter().map(|&part| if part.len() == 1 { (part, 0, 0) } else { (part, row, column) }),
+            )?;
+            if row + column == 0 {
+                this.program.rows.reserve_like(before, count);
+            }
+            Ok(())
         })
     }
 

@@ -12,6 +12,7 @@
 //! row. The constraints are numbered together, the variables first.
 
 pub mod barriers;
+pub mod boxes;
 pub mod certificate;
 pub mod change;
 mod data_error;
@@ -24,12 +25,14 @@ pub mod matrix_function;
 pub mod matrix_variables;
 pub mod names;
 pub mod phase_one;
+pub mod pins;
 pub mod presolve;
 pub mod primitives;
 pub mod propagation;
 pub mod recession;
 pub mod reformulation;
 pub mod relaxation;
+pub mod restriction;
 pub mod scaling;
 pub mod smooth;
 mod special;
@@ -40,6 +43,7 @@ use std::ops::Range;
 
 pub use data_error::DataError;
 use epigraph_cones::{Cone, SharedCone};
+use epigraph_linalg::pages;
 use epigraph_linalg::{Entry, Parts, Rows};
 use matrix_function::Epigraph;
 use smooth::{Function, Term};
@@ -163,6 +167,18 @@ impl Program {
         position.into_iter().flat_map(|position| self.weights.row(position).entries())
     }
 
+    /// For each variable, whether it is in an argument that has a domain.
+    pub(crate) fn meets_a_domain(&self) -> Vec<bool> {
+        let mut meets = vec![false; self.variable_count()];
+        for term in self.terms.iter().filter(|term| term.function.has_domain()) {
+            for row in self.rows.iter_within(term.rows.clone()) {
+                meets[row.run_columns()].fill(true);
+                row.scattered().for_each(|(variable, _)| meets[variable] = true);
+            }
+        }
+        meets
+    }
+
     /// Whether Newton's model of the problem is exact: a quadratic objective and linear rows.
     pub fn is_quadratic(&self) -> bool {
         self.curved.is_empty() && self.terms.iter().all(|term| term.function.is_quadratic())
@@ -264,9 +280,9 @@ pub struct Point {
 impl Point {
     pub fn zero(program: &Program) -> Self {
         Self {
-            x: vec![0.0; program.variable_count()],
-            multipliers: vec![0.0; program.constraint_count()],
-            arguments: vec![0.0; program.rows.len()],
+            x: pages::zeros(program.variable_count()),
+            multipliers: pages::zeros(program.constraint_count()),
+            arguments: pages::zeros(program.rows.len()),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use epigraph_linalg::pages;
 use epigraph_linalg::{Rows, packed, triangle, vector};
 
 use super::Program;
@@ -114,9 +115,9 @@ pub struct Evaluation {
 impl Evaluation {
     pub fn new(program: &Program) -> Self {
         Self {
-            values: vec![0.0; program.arguments.len()],
-            gradients: vec![0.0; program.rows.len()],
-            hessians: vec![0.0; program.terms.last().map_or(0, |term| term.hessian.end)],
+            values: pages::zeros(program.arguments.len()),
+            gradients: pages::zeros(program.rows.len()),
+            hessians: pages::zeros(program.terms.last().map_or(0, |term| term.hessian.end)),
         }
     }
 

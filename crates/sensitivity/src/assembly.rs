@@ -94,9 +94,11 @@ impl Matrix {
         let (unknowns, springs, buffer, matrix) = Default::default();
         let entries = vec![Vec::new(); elimination.matrices.len()];
         let mut this = Assembly { program, frame, conditions, elimination, unknowns, springs, buffer, entries, matrix };
-        this.matrix
-            .rows
-            .reserve(program.rows.entry_count().div_ceil(program.variable_count().max(1)) * elimination.kept.len());
+        this.matrix.rows.reserve(
+            0,
+            program.rows.entry_count().div_ceil(program.variable_count().max(1)) * elimination.kept.len(),
+            0,
+        );
         elimination.kept.iter().for_each(|&variable| _ = this.add_unknown(variable, 0.0));
         for variable in &elimination.matrices {
             check_room(2.0 * variable.unknowns.len() as f64 * (program.rows.len() - variable.entry_count()) as f64)?;

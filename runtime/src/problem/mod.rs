@@ -216,6 +216,7 @@ impl Problem {
             needs_pivoting,
             may_change: !self.values.is_empty(),
             claims: &claims,
+            kink: self.spec.kink,
             ..Job::new(&self.model.program, sense, &names)
         };
         match self.runner.run(job, settings) {

@@ -11,7 +11,9 @@ use crate::{Kind, System};
 /// The relative residual to reach, in the norm that the diagonal gives.
 const ACCURACY: f64 = 1e-6;
 /// An iteration's few solves seldom take fewer products than this.
-const FEWEST_PRODUCTS: f64 = 100.0;
+pub(super) const FEWEST_PRODUCTS: f64 = 100.0;
+/// Where the cost of a factorization is not known yet, an iteration may take so many.
+const MOST_PRODUCTS: usize = 3000;
 
 pub(super) struct Iterative {
     /// That of the matrix, at least in its sparse part.
@@ -22,7 +24,8 @@ pub(super) struct Iterative {
     residual: Vec<f64>,
     direction: Vec<f64>,
     product: Vec<f64>,
-    solution: Vec<f64>,
+    pub solution: Vec<f64>,
+    accuracy: f64,
 }
 
 impl Iterative {
@@ -31,10 +34,17 @@ impl Iterative {
         let allowance = (plan.core.len() as f64).powi(3) / 6.0 / plan.product_cost();
         let is_primal = |node: &u32| system.kinds[*node as usize] == Kind::Primal;
         let is_definite = plan.core.iter().all(is_primal) || !plan.core.iter().any(is_primal);
-        (allowance >= FEWEST_PRODUCTS && is_definite && !plan.is_core_coupled).then(|| {
-            let [diagonal, residual, direction, product, solution] = [(); 5].map(|()| vec![0.0; plan.core.len()]);
-            Self { diagonal, allowance: allowance as usize, left: 0, residual, direction, product, solution }
-        })
+        (allowance >= FEWEST_PRODUCTS && is_definite && !plan.is_core_coupled)
+            .then(|| Self { allowance: allowance as usize, ..Self::alone(plan) })
+    }
+
+    pub(super) fn alone(plan: &Plan) -> Self {
+        let [diagonal, residual, direction, product, solution] = [(); 5].map(|()| vec![0.0; plan.core.len()]);
+        Self { diagonal, allowance: MOST_PRODUCTS, left: 0, residual, direction, product, solution, accuracy: ACCURACY }
+    }
+
+    pub(super) fn relax(&mut self, accuracy: f64) {
+        self.accuracy = accuracy.max(ACCURACY);
     }
 
     /// Begins with a new matrix, whose diagonal is at least this.
@@ -43,17 +53,18 @@ impl Iterative {
         self.diagonal.copy_from_slice(diagonal);
     }
 
-    /// Returns the solution, unless the products run out. `multiply` fills in the matrix times a vector.
-    pub(super) fn solve(&mut self, rhs: &[f64], mut multiply: impl FnMut(&[f64], &mut [f64])) -> Option<&[f64]> {
-        let Self { diagonal, left, residual, direction, product, solution, .. } = self;
+    /// Returns whether it has found the solution before the products ran out. `multiply` fills in the matrix times a vector.
+    pub(super) fn solve(&mut self, rhs: &[f64], mut multiply: impl FnMut(&[f64], &mut [f64])) -> bool {
+        let Self { diagonal, left, residual, direction, product, solution, accuracy, .. } = self;
         let square =
             |residual: &[f64]| vector::sum_of([residual, diagonal], |[entry, diagonal]| entry * entry / diagonal);
         residual.copy_from_slice(rhs);
         [&mut *solution, direction].into_iter().for_each(|list| list.fill(0.0));
         let (first, mut share) = (square(residual), 0.0);
         let mut now = first;
-        while now.abs() > ACCURACY * ACCURACY * first.abs() {
-            *left = left.checked_sub(1)?;
+        while now.abs() > accuracy.powi(2) * first.abs() {
+            let Some(fewer) = left.checked_sub(1) else { return false };
+            *left = fewer;
             vector::combine(direction, [residual, diagonal], |last, [entry, diagonal]| entry / diagonal + share * last);
             multiply(direction, product);
             let length = now / vector::dot(direction, product);
@@ -62,6 +73,6 @@ impl Iterative {
             let before = std::mem::replace(&mut now, square(residual));
             share = now / before;
         }
-        now.is_finite().then_some(solution)
+        now.is_finite()
     }
 }

@@ -21,6 +21,7 @@ mod triangular;
 use std::cell::Cell;
 use std::sync::Arc;
 
+use epigraph_linalg::pages;
 use epigraph_linalg::quad::Aligned;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor;
@@ -58,6 +59,9 @@ pub(super) struct Condensed {
     rounded: Option<Rounded>,
     iterative: Option<Iterative>,
     iterates: bool,
+    /// Whether there is room to factor the core when the iteration fails, and whether that has reached its accuracy.
+    may_factor: bool,
+    has_converged: bool,
     precision: Precision,
     /// The sum of the steady branches' updates, their nodes with their pivots, and whether it matches those.
     steady: Mat<f64>,
@@ -74,35 +78,59 @@ pub(super) struct Condensed {
 
 impl Condensed {
     pub(super) fn new(plan: Arc<Plan>, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        budget.admit(Cost {
+            work: plan.factor_cost,
+            numbers: Self::stored(&plan) + 3.0 * (plan.core.len() as f64).powi(2),
+        })?;
+        let iterative = Iterative::new(&plan, system).filter(|_| plan.rounded_count == 0);
+        Ok(Self::with(plan, system, iterative, true))
+    }
+
+    /// It solves by conjugate gradients alone.
+    pub(super) fn unfactored(plan: Arc<Plan>, system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        budget.admit(Cost::numbers(Self::stored(&plan)))?;
+        let iterative = Iterative::alone(&plan);
+        Ok(Self::with(plan, system, Some(iterative), false))
+    }
+
+    fn stored(plan: &Plan) -> f64 {
+        (plan.value_count + plan.gathered_count + plan.rounded_count / 2) as f64
+    }
+
+    pub(super) fn has_converged(&self) -> bool {
+        self.has_converged
+    }
+
+    fn with(plan: Arc<Plan>, system: System<'_>, iterative: Option<Iterative>, may_factor: bool) -> Self {
         let (core, branches) = (plan.core.len(), plan.branches.len());
-        let numbers =
-            (plan.value_count + plan.gathered_count + plan.rounded_count / 2) as f64 + 3.0 * (core as f64).powi(2);
-        budget.admit(Cost { work: plan.factor_cost, numbers })?;
-        let values = vec![0.0; plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1];
+        let factored = if may_factor { core } else { 0 };
+        let values = pages::zeros(plan.value_count + branches + usize::from(plan.is_core_coupled) * core * core + 1);
         let steady = plan.branches.iter().filter(|branch| branch.weight == Weight::Steady);
         let steady_pivots: Vec<_> = steady.map(|branch| (branch.node as usize, 0.0)).collect();
-        Ok(Self {
+        Self {
             values,
             varying: VaryingSlots::default(),
             signs: Vec::new(),
             scatter: Scatter::new(&plan),
             gram: Gram::new(&plan, system),
-            rounded: Rounded::new(&plan),
-            iterative: Iterative::new(&plan, system).filter(|_| plan.rounded_count == 0),
-            iterates: false,
+            rounded: may_factor.then(|| Rounded::new(&plan)).flatten(),
+            iterative,
+            iterates: !may_factor,
+            may_factor,
+            has_converged: true,
             precision: Precision::Full,
-            gathered: vec![0.0; plan.gathered_count],
+            gathered: pages::zeros(plan.gathered_count),
             steady: Mat::new(),
             steady_pivots,
             steady_is_current: false,
-            diagonal: vec![0.0; core],
+            diagonal: pages::zeros(core),
             factors: Mat::new(),
-            core: vec![0.0; core],
+            core: pages::zeros(core),
             substitution: Substitution::new(&plan, system),
-            small_scratch: small::scratch(core),
-            scratch: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, Default::default())),
+            small_scratch: small::scratch(factored),
+            scratch: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(factored, Par::Seq, Default::default())),
             plan,
-        })
+        }
     }
 
     /// Adds the updates of the steady branches to `steady`, or those of the others to `factors`.
@@ -154,17 +182,25 @@ impl Condensed {
 
     /// Solves for the core's part by conjugate gradients. Returns `false` if they give up.
     fn iterate(&mut self, system: System<'_>) -> bool {
-        let Self { plan, values, iterative: Some(iterative), substitution, diagonal, core, .. } = self else {
+        let Self { plan, values, iterative: Some(iterative), substitution, scatter, diagonal, core, .. } = self else {
             return false;
         };
         let system = System { with_bare_rows: true, ..system };
         let mut couplings = Couplings { plan, system, stored: values, rounded: None };
-        let solution = iterative.solve(core, |x, product| {
+        self.has_converged = iterative.solve(core, |x, product| {
+            if scatter.has_only_leaves() {
+                vector::combine(product, [x, diagonal], |_, [x, diagonal]| diagonal * x);
+                return scatter.subtract_products(plan, values, &substitution.inverse_pivots, x, product);
+            }
             vector::combine(product, [x, diagonal], |_, [x, diagonal]| -diagonal * x);
             substitution.add_through_forest(&mut couplings, x, product);
             product.iter_mut().for_each(|entry| *entry = -*entry);
         });
-        solution.map(|solution| core.copy_from_slice(solution)).is_some()
+        let is_taken = self.has_converged || !self.may_factor;
+        if is_taken {
+            core.copy_from_slice(&iterative.solution);
+        }
+        is_taken
     }
 
     fn parts<'a>(&'a mut self, system: System<'a>) -> (&'a mut Substitution, Couplings<'a>, &'a mut [f64]) {
@@ -187,9 +223,10 @@ impl Condensed {
     }
 }
 
-/// Where the coupling of two places is in [`Condensed::values`], if the plan has room for it.
+/// Where the coupling of two places is in [`Condensed::values`], if the plan has room for it. `next` is a guess at its
+/// position in a light branch.
 #[inline(always)]
-fn slot(plan: &Plan, a: Place, b: Place) -> Option<usize> {
+fn slot(plan: &Plan, a: Place, b: Place, next: &Cell<usize>) -> Option<usize> {
     match (a, b) {
         (Place::Forest(branch), Place::Core(position)) | (Place::Core(position), Place::Forest(branch)) => {
             let Branch { layout, start, .. } = plan.branches[branch as usize];
@@ -198,9 +235,12 @@ fn slot(plan: &Plan, a: Place, b: Place) -> Option<usize> {
                 Layout::Light => {
                     let columns = plan.light.of(branch as usize);
                     let before = match columns.len() {
+                        // A row's entries mostly come in the order of its pattern.
+                        _ if columns.get(next.get()) == Some(&position) => next.get(),
                         ..=BUSY_DEGREE => columns.iter().map(|&column| usize::from(column < position)).sum(),
                         _ => columns.partition_point(|&column| column < position),
                     };
+                    next.set(if before + 1 < columns.len() { before + 1 } else { 0 });
                     (columns.get(before) == Some(&position)).then_some(before)
                 }
                 Layout::Full => Some(position as usize).filter(|&position| position < plan.width),
@@ -226,13 +266,21 @@ impl Strategy for Condensed {
     }
 
     fn costs(&self) -> (f64, f64) {
+        if !self.may_factor {
+            return (self.plan.product_cost(), iterative::FEWEST_PRODUCTS * self.plan.product_cost());
+        }
         (self.plan.factor_cost, if self.iterates { self.plan.factor_cost } else { self.plan.solve_cost.max(1.0) })
     }
 
     fn allow(&mut self, precision: Precision) -> Precision {
         self.precision = if self.rounded.is_some() || self.iterative.is_some() { precision } else { Precision::Full };
-        self.iterates = self.iterative.is_some() && precision == Precision::Rough;
+        self.iterates = self.iterative.is_some() && precision == Precision::Rough || !self.may_factor;
         self.precision
+    }
+
+    fn relax(&mut self, accuracy: f64) -> bool {
+        self.iterative.iter_mut().for_each(|iterative| iterative.relax(accuracy));
+        self.iterates
     }
 
     fn load(&mut self, system: System<'_>) -> bool {
@@ -242,11 +290,12 @@ impl Strategy for Condensed {
         self.steady_is_current = false;
         self.gram.forget_sums();
         self.rounded.iter_mut().for_each(Rounded::forget);
+        let next = Cell::new(0);
         let is_steady =
             |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].weight == Weight::Steady);
         let varying_slot = |a: usize, b: usize| {
             let (a, b) = (plan.places[a], plan.places[b]);
-            slot(plan, a, b).filter(|_| !is_steady(a) && !is_steady(b))
+            slot(plan, a, b, &next).filter(|_| !is_steady(a) && !is_steady(b))
         };
         let borrowed = |place| matches!(place, Place::Forest(at) if plan.branches[at as usize].is_borrowed());
         let lends = |place| matches!(place, Place::Core(at) if (at as usize) < plan.width);
@@ -276,7 +325,7 @@ impl Strategy for Condensed {
                     #[inline(always)]
                     |owner, other| match (plan.places[owner], plan.places[other]) {
                         (a, b) if lends(a) && borrowed(b) => Some(discarded),
-                        (a, b) => slot(plan, a, b),
+                        (a, b) => slot(plan, a, b, &next),
                     },
                 )
                 .and_then(|()| self.varying.locate(system, &self.values, varying_slot))

@@ -1,6 +1,6 @@
 //! Passes couplings up the trees, and makes the updates of the core that are sparse.
 
-use epigraph_linalg::vector::vectorized;
+use epigraph_linalg::vector::{self, vectorized};
 use faer::Mat;
 
 use super::coupling::Coupling;
@@ -21,11 +21,13 @@ pub(super) struct Scatter {
     leaves: [Vec<Leaf>; 2],
     /// The positions of the other branches that have any couplings.
     joints: Vec<u32>,
+    is_all_light: bool,
 }
 
 impl Scatter {
     pub(super) fn new(plan: &Plan) -> Self {
-        let mut this = Self { leaves: Default::default(), joints: Vec::new() };
+        let is_all_light = plan.branches.iter().all(|branch| branch.layout == Layout::Light);
+        let mut this = Self { leaves: Default::default(), joints: Vec::new(), is_all_light };
         for (position, branch) in plan.branches.iter().enumerate() {
             let (columns, is_light) = (plan.light.range(position), branch.layout == Layout::Light);
             let is_joined = branch.gather != Gather::Nothing || branch.parent.is_some();
@@ -55,6 +57,21 @@ impl Scatter {
         for &Leaf { node, count, first, start } in &self.leaves[usize::from(steady)] {
             let columns = &plan.light.items[first..][..count as usize];
             sum.subtract_square(inverses[node as usize], columns, &stored[start..][..columns.len()]);
+        }
+    }
+
+    pub(super) fn has_only_leaves(&self) -> bool {
+        self.is_all_light && self.joints.is_empty()
+    }
+
+    /// Adds the leaves' updates times `x`, with one read of each.
+    pub(super) fn subtract_products(&self, plan: &Plan, stored: &[f64], inverses: &[f64], x: &[f64], sum: &mut [f64]) {
+        let sum = &mut sum[..x.len()];
+        for &Leaf { node, count, first, start } in self.leaves.iter().flatten() {
+            let columns = &plan.light.items[first..][..count as usize];
+            let values = &stored[start..][..columns.len()];
+            let share = inverses[node as usize] * vector::sparse_dot(columns, values, x);
+            columns.iter().zip(values).for_each(|(&column, value)| sum[column as usize] -= share * value);
         }
     }
 

@@ -76,6 +76,25 @@ impl Seeds {
         (self.edge_count / (2 * BUSY_DEGREE)).min((6 * self.edge_count + 1).isqrt().max(filled))
     }
 
+    pub(crate) fn degrees(&self) -> &[usize] {
+        &self.degrees
+    }
+
+    /// The plan whose core is the variables, but for those that only relax one bounded row. `None` if it needs others.
+    pub(crate) fn definite_plan(&self, system: System<'_>) -> Option<Plan> {
+        let mut in_core: Vec<bool> = (0..system.kinds.len())
+            .map(|node| node < system.first_row && system.is_present(node) && self.degrees[node] > 0)
+            .collect();
+        for (_, row) in system.fixed_rows().filter(|&(node, _)| !system.is_bare[node]) {
+            row.scattered()
+                .last()
+                .filter(|&(variable, _)| self.degrees[variable] == 1)
+                .inspect(|&(variable, _)| in_core[variable] = false);
+        }
+        let plan = Plan::new(system, &self.degrees, Forest::peel(system, &self.degrees, in_core, 0)?, true);
+        (!plan.is_core_coupled).then_some(plan)
+    }
+
     /// The plan of the seed that makes the smaller core. It gives up once that has more than `most` nodes.
     pub(crate) fn plan(&self, system: System<'_>, most: usize) -> Option<Plan> {
         /// A smaller core is factored in the time of a few products.

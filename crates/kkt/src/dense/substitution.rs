@@ -4,6 +4,7 @@
 //! forest's is `F⁻¹(f - C x)`. So `C` is read from the system's own rows, whichever way it lies in them, unless
 //! most of it is rounded.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::{Row, Selection, Sweep, vector};
 
 use super::coupling::Coupling;
@@ -55,7 +56,7 @@ pub(super) struct Substitution {
 
 impl Substitution {
     pub(super) fn new(plan: &Plan, system: System<'_>) -> Self {
-        let by_node = vec![0.0; plan.places.len()];
+        let by_node = pages::zeros(plan.places.len());
         let mut signs = by_node.clone();
         plan.branches
             .iter()

@@ -4,9 +4,10 @@ use epigraph_kkt::Definite;
 use epigraph_linalg::quad::{BATCH, Batch};
 use epigraph_linalg::vector;
 use epigraph_program::Program;
+use epigraph_program::boxes::Boxes;
 use epigraph_program::change::Changes;
 
-use super::constraints::{Boxes, Constraints};
+use super::constraints::Constraints;
 use super::elimination::Elimination;
 use super::objective::Objective;
 use super::responses::Responses;

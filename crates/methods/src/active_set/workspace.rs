@@ -6,6 +6,7 @@
 
 use epigraph_linalg::vector;
 use epigraph_program::change::{Change, Changes};
+use epigraph_program::pins::Pins;
 use epigraph_program::presolve::{Presolve, Reductions};
 use epigraph_program::scaling::Scales;
 use epigraph_program::verify::{Accuracy, Verifier};
@@ -32,6 +33,8 @@ pub(super) struct Workspace {
     pub point: Point,
     pub accuracy: Accuracy,
     verifier: Verifier,
+    /// `None` if only their boxes can pin variables.
+    pins: Option<Pins>,
     /// The floors that verification needs only if some terms vanish, and how far they are out of date.
     presolve: Presolve,
     scales: Scales,
@@ -49,6 +52,7 @@ impl Workspace {
             point: Point::zero(program),
             accuracy: Accuracy::UNKNOWN,
             verifier: Verifier::new(program),
+            pins: Some(Pins::new(program)).filter(|pins| pins.has_chains(program)),
             scales: Scales::new(program, &presolve),
             presolve,
             stale: None,
@@ -124,6 +128,7 @@ impl Workspace {
         }
         elimination.complete(free, |j| boxes.bounds[j].lower, x);
         self.find_multipliers(program, false);
+        self.pin(program);
         Ok(())
     }
 
@@ -140,14 +145,10 @@ impl Workspace {
         let distance =
             vector::largest_magnitude(&self.ascent.values[..order]).max(LEAST_STEP * vector::largest_magnitude(x));
         self.ascent.run(program, &mut self.reduced, distance, monitor)?;
-        let Reduced { boxes, elimination, .. } = &self.reduced;
-        elimination.expand(&self.ascent.values[..order], &mut self.step);
+        self.reduced.elimination.expand(&self.ascent.values[..order], &mut self.step);
         vector::add_scaled(x, 1.0, &self.step);
-        for member in self.ascent.set.members.iter().filter(|member| member.constraint < order) {
-            let j = elimination.free[member.constraint];
-            x[j] = member.bound(boxes.bounds[j].lower, boxes.bounds[j].upper);
-        }
         self.find_multipliers(program, true);
+        self.pin(program);
         Ok(())
     }
 
@@ -193,6 +194,23 @@ impl Workspace {
                 Subject::Row(row) => multipliers[n + row] = member.multiplier,
             }
         }
+    }
+
+    /// Puts the variables exactly where the working set holds them.
+    fn pin(&mut self, program: &Program) {
+        let Reduced { boxes, constraints, .. } = &self.reduced;
+        let Point { x, multipliers, .. } = &mut self.point;
+        for member in &self.ascent.set.members {
+            if let Subject::Variable(j) = constraints.subject(member.constraint) {
+                x[j] = member.bound(boxes.bounds[j].lower, boxes.bounds[j].upper);
+            }
+        }
+        let held = |constraint: usize| {
+            let (bounds, multiplier) = (program.bounds_of(constraint), multipliers[constraint]);
+            Some(bounds.pressed_by(multiplier))
+                .filter(|bound| bound.is_finite() && (multiplier != 0.0 || bounds.is_point()))
+        };
+        self.pins.iter_mut().for_each(|pins| _ = pins.apply(program, held, x));
     }
 
     fn renew_scales(&mut self, program: &Program) {

@@ -11,6 +11,7 @@ use super::Auto;
 use super::ending::Decrement;
 use super::engine::Engine;
 use super::lengths::Lengths;
+use super::polish::{IMMATERIAL, known};
 use crate::equations::{Direction, Inequality, POOR_FACTORS};
 use crate::{Monitor, Stop};
 
@@ -43,7 +44,10 @@ impl Auto {
             if turned == 0 {
                 self.engine.accept_guess(program);
                 progress = self.engine.record(program, monitor);
-                if self.is_optimal(program, monitor.settings.tolerance) {
+                let is_optimal = self.is_optimal(program, monitor.settings.tolerance);
+                let is_exact =
+                    self.termination.accuracy.worst() <= IMMATERIAL * IMMATERIAL * monitor.settings.tolerance;
+                if is_optimal && (is_exact || is_refined || !self.is_exact) {
                     let decrement = self.engine.decrement(program, self.termination.latest, monitor.settings.tolerance);
                     if decrement == Decrement::Large {
                         self.termination.forget();
@@ -132,8 +136,9 @@ impl Engine {
 
     /// Moves to the solution of a guess that needed no mending.
     fn accept_guess(&mut self, program: &Program) {
-        let Self { setup, state, step, trial: Direction { duals: anchored, .. }, .. } = self;
-        for (k, &Inequality { constraint, .. }) in setup.bounds().iter().enumerate() {
+        self.hold_equalities();
+        let Self { setup, state, step, trial: Direction { duals: anchored, nodes: held, .. }, .. } = self;
+        for (k, &Inequality { constraint, bound, .. }) in setup.bounds().iter().enumerate() {
             let scale = setup.scales.constraints[constraint];
             let dual_scale = setup.scales.objective / setup.scales.constraints[constraint];
             let binds = state.slacks[k] * dual_scale < state.duals[k] * scale;
@@ -143,9 +148,18 @@ impl Engine {
                 (state.slacks[k] + step.slacks[k]) / scale
             };
             let (slack, dual) = halves(binds, size.abs());
+            if binds {
+                held[constraint] = bound;
+            }
             (state.slacks[k], state.duals[k], step.slacks[k], step.duals[k]) =
                 (slack * scale, dual * dual_scale, 0.0, 0.0);
         }
         self.take_step(program, Lengths { primal: 1.0, dual: 1.0 });
+        self.pins.apply(program, |constraint| known(self.trial.nodes[constraint]), &mut self.state.point.x);
+        for &Inequality { constraint, .. } in self.setup.bounds() {
+            if self.trial.nodes[constraint].is_nan() {
+                self.state.point.multipliers[constraint] = 0.0;
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@ use epigraph_cones::Space;
 use epigraph_kkt::{LEAST_SIZE, Plans, Precision};
 use epigraph_linalg::vector;
 use epigraph_program::Program;
+use epigraph_program::pins::Pins;
 use epigraph_program::presolve::Presolve;
 use faer::Par;
 
@@ -27,6 +28,8 @@ pub(super) const ENDGAME: f64 = 100.0;
 const LAG: f64 = 0.1;
 /// A predictor that gets less far than this says little about a curved function's second order.
 const SHORT_REACH: f64 = 0.1;
+/// The most of its equations that a step by an iteration may leave.
+const MOST_FORCING: f64 = 0.1;
 /// Steps may be economical for this long once it has closed.
 const MOST_CLOSED_STEPS: usize = 2;
 /// Residuals that will not close are solved for down to this size. See `LEAST_SIZE`.
@@ -60,11 +63,14 @@ pub(super) struct Engine {
     /// The least gap to aim at, as a share of the tolerance, and the `μ` that it makes.
     least_gap: f64,
     least_mu: f64,
+    /// The length of the first gradient, if there are no inequalities.
+    first_slope: Option<f64>,
     pub trial: Direction,
     pub goal: Goal,
     safeguard: Safeguard,
     pub acceptance: Acceptance,
     pub lifted: Lifted,
+    pub pins: Pins,
 }
 
 impl Engine {
@@ -97,10 +103,11 @@ impl Engine {
             identity: setup.identity(),
             space: Space::default(),
             goal: Goal::zero(&step),
-            trial: step.clone(),
+            trial: Direction::zero(program, &setup, newton.node_count()),
             safeguard: Safeguard::new(program, &setup),
             acceptance: Acceptance::new(setup.is_quadratic),
             lifted: Lifted::new(program, &setup),
+            pins: Pins::new(program),
             target: 0.0,
             step_length: 0.0,
             closed_steps: 0,
@@ -108,6 +115,7 @@ impl Engine {
             attempt,
             least_gap: 0.0,
             least_mu: 0.0,
+            first_slope: None,
             setup,
             state,
             newton,
@@ -122,7 +130,7 @@ impl Engine {
         self.goal.aim_at_zero(&self.state);
         self.state.mu = 0.0;
         self.newton.reset();
-        self.missed_steps = 0;
+        (self.missed_steps, self.first_slope) = (0, None);
         self.economize(true);
         self.acceptance = Acceptance::new(self.setup.is_quadratic);
         (self.target, self.step_length, self.least_mu, self.closed_steps) = (0.0, 0.0, 0.0, 0);
@@ -243,7 +251,17 @@ impl Engine {
         self.goal.aim_at_zero(&self.state);
         self.newton.conic.aim(0.0, [0.0, 1.0], &self.state, &self.step);
         if self.state.slacks.is_empty() {
-            return self.solve_for_goal(program, FINE).map(|()| Lengths { primal: 1.0, dual: 1.0 });
+            // Far from the optimum Newton's model is worth few digits (Eisenstat and Walker, 1996).
+            let slope = vector::length(&self.state.dual_residual);
+            let share = slope / *self.first_slope.get_or_insert(slope);
+            self.newton.solver.relax(if self.setup.equalities.is_empty() {
+                share.sqrt().clamp(ROUGH, MOST_FORCING)
+            } else {
+                0.0
+            });
+            let solved = self.solve_for_goal(program, FINE);
+            self.newton.solver.relax(0.0);
+            return solved.map(|()| Lengths { primal: 1.0, dual: 1.0 });
         }
         if let Some(mu) = self.acceptance.fixed_mu {
             self.aim_at(mu.max(self.least_mu.min(self.state.mu)), 0.0, 0.0);

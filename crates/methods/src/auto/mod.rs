@@ -13,6 +13,7 @@ mod engine;
 mod faces;
 mod lengths;
 mod path;
+mod polish;
 mod recovery;
 mod safeguard;
 mod start;
@@ -32,7 +33,7 @@ use ending::Decrement;
 use engine::{Attempt, Engine};
 use path::{End, Path};
 use recovery::Recovery;
-use transforms::Transforms;
+use transforms::{Optimum, Transforms};
 
 /// Few paths that end well take more steps than this, so it is time to look for a cause.
 pub(crate) const LONG_PATH: usize = 2 * MOST_IDLE;
@@ -48,6 +49,8 @@ pub(crate) enum Start<'a> {
     Warm(&'a Point),
     /// The same for a short path, with no cold start to fall back on.
     WarmOnly(&'a Point),
+    /// At the present iterate, which is on its way to the optimum of the same data.
+    Resumed,
     /// Cold, on the plain path alone.
     Pivoted,
 }
@@ -64,6 +67,8 @@ pub struct Auto {
     has_met_rounding: bool,
     /// The optimal value of the last transformed program, if it had one.
     transformed_optimum: Option<f64>,
+    /// Whether to polish an optimum even where that would move none of the user's variables.
+    pub(crate) is_exact: bool,
 }
 
 impl Auto {
@@ -79,6 +84,7 @@ impl Auto {
             has_changed_frame: false,
             has_met_rounding: false,
             transformed_optimum: None,
+            is_exact: false,
         })
     }
 
@@ -130,18 +136,53 @@ impl Auto {
             Start::Cold(guess) => self.solve_afresh(program, guess, monitor),
             Start::Pivoted => self.try_in_turn(&[Recovery::Pivoting], program, &[], monitor),
             Start::WarmOnly(earlier) => self.solve_from(program, earlier, SHORT_PATH, monitor),
-            Start::Warm(earlier) => self.solve_from(program, earlier, LONG_PATH, monitor).or_if_stalled(|| {
-                if monitor.substitutions.is_empty() {
-                    monitor.dropped_iterations = monitor.iterations;
-                }
-                self.solve_afresh(program, &[], monitor)
-            }),
+            Start::Warm(earlier) => self
+                .solve_from(program, earlier, LONG_PATH, monitor)
+                .or_if_stalled(|| self.start_over(program, monitor)),
+            Start::Resumed => {
+                self.go_on(program, LONG_PATH, monitor).or_if_stalled(|| self.start_over(program, monitor))
+            }
         };
         match outcome {
-            Err(Failure::Stopped(_)) if self.has_optimum(monitor) => self.confirm_optimum(program, monitor),
+            Err(Failure::Stopped(_)) if self.has_optimum(monitor) => self.confirm_optimum(program, monitor).map(drop),
             Err(Failure::Stopped(Stop::Stalled)) if self.has_met_rounding => Err(Stop::Rounding.into()),
             ended => ended,
         }
+    }
+
+    /// Goes to a start, from which [`Self::approach`] and [`Start::Resumed`] go on.
+    pub(crate) fn begin(
+        &mut self,
+        program: &Program,
+        earlier: Option<&Point>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Stop> {
+        monitor.begin(false, ", on a working set", program, self.strategy_name());
+        match earlier {
+            Some(earlier) => self.engine.start_warm(program, earlier),
+            None => self.engine.start_cold(program, &[], monitor.parallelism())?,
+        }
+        Ok(())
+    }
+
+    /// Steps until the running estimates of all errors are under this. Nothing is verified.
+    pub(crate) fn approach(&mut self, program: &Program, error: f64, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
+        let mut path = Path::default();
+        for _ in 0..LONG_PATH {
+            let progress = self.engine.record(program, monitor);
+            if progress.largest_error() <= error {
+                return Ok(());
+            }
+            self.watch_for_divergence(program, &mut path, monitor.settings.tolerance)?;
+            self.step(program, &mut path, progress, monitor)?;
+        }
+        Err(Stop::Stalled.into())
+    }
+
+    /// The work of an iteration's linear algebra, in a dense kernel's multiply-adds.
+    pub(crate) fn iteration_cost(&self) -> f64 {
+        let (factoring, solving) = self.engine.newton.solver.costs();
+        factoring + solving
     }
 
     fn has_optimum(&self, monitor: &Monitor<'_>) -> bool {
@@ -157,10 +198,21 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Failure> {
         if self.engine.can_guess(program) && self.solve_from_binding(program, earlier, monitor)? {
-            return self.conclude(program, End::Optimum, monitor);
+            return self.confirm_optimum(program, monitor).map(drop);
         }
         monitor.begin(false, ", from the last optimum", program, self.strategy_name());
         self.engine.start_warm(program, earlier);
+        self.go_on(program, most_steps, monitor)
+    }
+
+    fn start_over(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
+        if monitor.substitutions.is_empty() {
+            monitor.renew_default_limit();
+        }
+        self.solve_afresh(program, &[], monitor)
+    }
+
+    fn go_on(&mut self, program: &Program, most_steps: usize, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         match self
             .follow(program, &mut Path::default(), most_steps, monitor)
             .and_then(|end| self.conclude(program, end, monitor))
@@ -172,7 +224,11 @@ impl Auto {
 
     fn conclude(&mut self, program: &Program, end: End, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         match end {
-            End::Optimum => self.confirm_optimum(program, monitor),
+            End::Optimum => self.confirm_optimum(program, monitor).map(|optimum| {
+                if optimum == Optimum::Confirmed {
+                    self.polish(program, monitor.settings.tolerance);
+                }
+            }),
             End::Rounding => self.solve_in_better_frame(program, monitor),
             End::Pause | End::Inexact => Err(Stop::Stalled.into()),
         }

@@ -83,7 +83,7 @@ impl Auto {
         Ok(End::Pause)
     }
 
-    fn step(
+    pub(super) fn step(
         &mut self,
         program: &Program,
         path: &mut Path,
@@ -96,7 +96,12 @@ impl Auto {
     }
 
     /// A far optimum looks like a ray for a long time, so a search waits until the iterate has doubled or halved.
-    fn watch_for_divergence(&self, program: &Program, path: &mut Path, tolerance: f64) -> Result<(), Failure> {
+    pub(super) fn watch_for_divergence(
+        &self,
+        program: &Program,
+        path: &mut Path,
+        tolerance: f64,
+    ) -> Result<(), Failure> {
         let extent = self.engine.state.extent(&self.engine.setup.scales);
         let has_moved = |now: f64, then: f64| now > DIVERGING && !(0.5 * then..2.0 * then).contains(&now);
         if has_moved(extent.primal, path.searched_at.primal) || has_moved(extent.dual, path.searched_at.dual) {

@@ -2,6 +2,7 @@
 //!
 //! All tests compare quantities in the objective's units, so none depends on how the problem is scaled.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::vector;
 use epigraph_program::Program;
 use epigraph_program::smooth::{Evaluation, add_weighted, sum_by_output};
@@ -32,7 +33,7 @@ pub(super) struct Safeguard {
 
 impl Safeguard {
     pub(super) fn new(program: &Program, setup: &Setup) -> Self {
-        let (by_row, by_output) = (vec![0.0; program.rows.len()], vec![0.0; program.arguments.len()]);
+        let (by_row, by_output) = (pages::zeros(program.rows.len()), pages::zeros(program.arguments.len()));
         Self {
             arguments: by_row.clone(),
             trial: Evaluation::new(program),
@@ -40,7 +41,7 @@ impl Safeguard {
             slopes: by_output.clone(),
             curvatures: by_output.clone(),
             errors: by_output,
-            by_slack: vec![0.0; if setup.is_quadratic { 0 } else { setup.inequalities.len() }],
+            by_slack: pages::zeros(if setup.is_quadratic { 0 } else { setup.inequalities.len() }),
         }
     }
 

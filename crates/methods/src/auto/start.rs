@@ -31,6 +31,13 @@ impl Engine {
         }
         self.refresh(program);
         self.limit_steep_arguments(program);
+        // With nothing to be inside of and nothing to meet, Newton's method can start here.
+        if self.setup.inequalities.is_empty()
+            && self.setup.equalities.is_empty()
+            && self.state.argument_residuals.iter().all(|&residual| residual == 0.0)
+        {
+            return Ok(());
+        }
         for k in 0..self.setup.bound_count {
             let distance = self.distance(k);
             if distance > DISTANT {

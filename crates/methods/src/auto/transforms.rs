@@ -23,6 +23,14 @@ pub(super) struct Transforms {
     is_balanced: bool,
 }
 
+/// What has become of a verified point that was put in doubt.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Optimum {
+    Confirmed,
+    /// Another program has had the last word.
+    Transformed,
+}
+
 impl Auto {
     /// Whether rounding about this origin is more than the tolerance, at the last point that was verified.
     pub(super) fn is_far_from_origin(&self, tolerance: f64) -> bool {
@@ -36,13 +44,12 @@ impl Auto {
 
     /// What a search for nearly parallel columns may cost.
     fn search_work(&self) -> f64 {
-        let (factoring, solving) = self.engine.newton.solver.costs();
-        SEARCH_COST * (factoring + solving)
+        SEARCH_COST * self.iteration_cost()
     }
 
     /// A small gradient proves nothing where columns are nearly parallel. So unless Newton's step bears an optimum out,
     /// such columns are looked for. If they hide a slope, the answer is that of the program without them.
-    pub(super) fn confirm_optimum(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
+    pub(super) fn confirm_optimum(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<Optimum, Failure> {
         let tolerance = monitor.settings.tolerance;
         // About the point itself the constants are its errors, so the scales and their floors shrink to those.
         if self.relies_on_floors(tolerance)
@@ -57,7 +64,7 @@ impl Auto {
                 )
                 .is_ok()
         {
-            return Ok(());
+            return Ok(Optimum::Transformed);
         }
         // Where terms cancel, the step's own arguments are too far from their rows to bear anything out.
         let has_digits = !self.transforms.is_recentred && self.termination.accuracy.rounding <= tolerance;
@@ -65,13 +72,13 @@ impl Auto {
             && self.decrement.unwrap_or_else(|| self.engine.decrement(program, self.termination.accuracy, tolerance))
                 == Decrement::Small
         {
-            return Ok(());
+            return Ok(Optimum::Confirmed);
         }
         let Setup { presolve, scales, .. } = &self.engine.setup;
         let combinations =
             hiding_a_slope(program, presolve, scales, self.search_work(), &self.termination.best, tolerance);
         if combinations.is_empty() {
-            return Ok(());
+            return Ok(Optimum::Confirmed);
         }
         let (doubted, accuracy) = (self.termination.best.clone(), self.termination.accuracy);
         self.termination.forget();
@@ -85,9 +92,9 @@ impl Auto {
         let is_borne_out = |optimum: f64| accuracy.objective - optimum <= tolerance * accuracy.scale;
         if outcome.is_err() && self.transformed_optimum.is_some_and(is_borne_out) {
             (self.termination.best, self.termination.accuracy) = (doubted, accuracy);
-            return Ok(());
+            return Ok(Optimum::Transformed);
         }
-        outcome.or_if_stalled(|| Err(Stop::Rounding.into()))
+        outcome.or_if_stalled(|| Err(Stop::Rounding.into())).map(|()| Optimum::Transformed)
     }
 
     /// Solves in variables whose terms do not cancel. It stalls if there are none.

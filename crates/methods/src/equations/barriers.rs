@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use epigraph_cones::barrier::{Evaluator, Function};
+use epigraph_linalg::pages;
 use epigraph_linalg::{RowBuffer, Sweep, vector};
 use epigraph_program::Program;
 use epigraph_program::barriers::Barrier;
@@ -36,7 +37,7 @@ impl Level {
     pub(super) fn new(barrier: &Barrier, setup: &Setup) -> Self {
         let &Barrier { function, cone, order, .. } = barrier;
         let span = setup.cones[cone].span.clone();
-        let descent = vec![0.0; if barrier.is_only_a_product() { 0 } else { span.len() }];
+        let descent = pages::zeros(if barrier.is_only_a_product() { 0 } else { span.len() });
         let evaluator = Evaluator::new(function, order);
         Self { function, evaluator, cone, span, value: 0.0, weight: 0.0, descent, degree: order as f64, excess: 0.0 }
     }

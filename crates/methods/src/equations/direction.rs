@@ -1,5 +1,6 @@
 //! A step, and what it is asked to achieve.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::vector;
 use epigraph_program::Program;
 
@@ -21,11 +22,11 @@ pub(crate) struct Direction {
 impl Direction {
     pub fn zero(program: &Program, setup: &Setup, node_count: usize) -> Self {
         Self {
-            nodes: vec![0.0; node_count],
-            arguments: vec![0.0; program.rows.len()],
-            slopes: vec![0.0; program.arguments.len()],
-            slacks: vec![0.0; setup.inequalities.len()],
-            duals: vec![0.0; setup.inequalities.len()],
+            nodes: pages::zeros(node_count),
+            arguments: pages::zeros(program.rows.len()),
+            slopes: pages::zeros(program.arguments.len()),
+            slacks: pages::zeros(setup.inequalities.len()),
+            duals: pages::zeros(setup.inequalities.len()),
         }
     }
 
@@ -50,9 +51,9 @@ pub(crate) struct Goal {
 impl Goal {
     pub fn zero(step: &Direction) -> Self {
         Self {
-            products: step.slacks.clone(),
-            second_orders: step.slopes.clone(),
-            gradient_corrections: step.arguments.clone(),
+            products: pages::zeros(step.slacks.len()),
+            second_orders: pages::zeros(step.slopes.len()),
+            gradient_corrections: pages::zeros(step.arguments.len()),
         }
     }
 

@@ -13,6 +13,7 @@
 
 use epigraph_cones::SHORT;
 use epigraph_kkt::{Couplings, Kind};
+use epigraph_linalg::pages;
 use epigraph_linalg::{Row, RowBuffer, packed, triangle, vector};
 use epigraph_program::kernel::{Kernel, factor_block};
 use epigraph_program::smooth::{Function, Term};
@@ -83,7 +84,7 @@ impl Graph {
             mixtures: Vec::new(),
             cone_columns: Vec::new(),
             first_barrier_coupling: 0,
-            combination: vec![0.0; n],
+            combination: pages::zeros(n),
             form_weights: vec![f64::NAN; program.terms.len()],
             form_diagonals: Vec::new(),
             form_entries: Vec::new(),

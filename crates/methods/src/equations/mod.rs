@@ -30,6 +30,7 @@ pub(crate) use state::{Extent, State};
 use crate::Stop;
 use epigraph_kkt::{Kind, Plans, SolveErrors, Solver, System};
 use epigraph_linalg::budget::{Budget, Cost, Shortage};
+use epigraph_linalg::pages;
 use epigraph_linalg::vector::{self, inlined};
 use epigraph_program::Program;
 use epigraph_program::change::Change;
@@ -54,8 +55,9 @@ pub(crate) struct Newton {
     pub weights: Vec<f64>,
     diagonal: Vec<f64>,
     proximal: Proximal,
-    /// By bound.
+    /// By bound, where the system was formed: the inverse of its slack, and its multiplier.
     inverse_slacks: Vec<f64>,
+    bound_duals: Vec<f64>,
     par: Par,
     /// The intercepts that do not depend on the goal, and the whole intercepts.
     curvature_intercepts: Vec<f64>,
@@ -128,22 +130,24 @@ impl Newton {
         let conic = Conic::new(program, setup, is_pivoted, &mut graph)?;
         graph.combination.resize(graph.kinds.len(), 0.0);
         let node_scales: Vec<f64> = node_scales(program, setup, &graph).collect();
-        let by_node = vec![0.0; node_scales.len()];
+        let node_count = node_scales.len();
+        let by_node = || pages::zeros(node_count);
         let refinement = conic.has_condensed().then(|| Box::new(Refinement::new(program, setup, node_scales.len())));
-        let solver = solver(system(program, &graph, &by_node, &node_scales, Par::Seq))?;
+        let solver = solver(system(program, &graph, &by_node(), &node_scales, Par::Seq))?;
         Ok(Self {
             proximal: Proximal::new(program, setup, &graph, solver.is_stable()),
-            inverse_slacks: vec![0.0; setup.bound_count],
+            inverse_slacks: pages::zeros(setup.bound_count),
+            bound_duals: pages::zeros(setup.bound_count),
             par: Par::Seq,
             graph,
             conic,
             node_scales,
-            weights: by_node.clone(),
-            diagonal: by_node.clone(),
-            curvature_intercepts: by_node.clone(),
-            intercepts: by_node.clone(),
-            rhs: by_node,
-            changes: vec![0.0; program.constraint_count()],
+            weights: by_node(),
+            diagonal: by_node(),
+            curvature_intercepts: by_node(),
+            intercepts: by_node(),
+            rhs: by_node(),
+            changes: pages::zeros(program.constraint_count()),
             refinement,
             first_regularization: if solver.is_stable() { f64::EPSILON } else { REGULARIZATION },
             regularization: REGULARIZATION,
@@ -164,6 +168,11 @@ impl Newton {
         }
     }
 
+    /// A bound's multiplier over its slack, where the system was formed.
+    pub(crate) fn bound_weight(&self, bound: usize) -> f64 {
+        self.bound_duals[bound] * self.inverse_slacks[bound]
+    }
+
     pub(crate) fn node_count(&self) -> usize {
         self.node_scales.len()
     }
@@ -177,6 +186,7 @@ impl Newton {
         self.par = par;
         self.weights.fill(0.0);
         vector::combine(&mut self.inverse_slacks, [&state.slacks], |_, [slack]| slack.recip());
+        self.bound_duals.copy_from_slice(&state.duals[..setup.bound_count]);
         setup.bound_constraints.for_each(
             #[inline(always)]
             |[span, constraints], _| {

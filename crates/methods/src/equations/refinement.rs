@@ -4,6 +4,7 @@
 //! the corrections are combined to leave the least residual, by generalized conjugate residuals.
 
 use epigraph_kkt::{Kind, System};
+use epigraph_linalg::pages;
 use epigraph_linalg::vector;
 use epigraph_program::Program;
 
@@ -34,19 +35,19 @@ pub(super) struct Refinement {
 
 impl Refinement {
     pub(super) fn new(program: &Program, setup: &Setup, node_count: usize) -> Self {
-        let zeros = vec![0.0; node_count];
+        let zeros = pages::zeros(node_count);
         // They are made ready so that a solve allocates none. Zeros that are never touched cost next to nothing.
         let correction = |_| Correction {
             step: Direction::zero(program, setup, node_count),
-            changes: vec![0.0; program.constraint_count()],
-            effect: vec![0.0; node_count],
+            changes: pages::zeros(program.constraint_count()),
+            effect: pages::zeros(node_count),
         };
         Self {
             diagonal: zeros.clone(),
             rhs: zeros.clone(),
             solution: zeros.clone(),
             residual: zeros.clone(),
-            products: vec![0.0; program.rows.len()],
+            products: pages::zeros(program.rows.len()),
             corrections: (0..MOST_ROUNDS).map(correction).collect(),
             zeros,
         }

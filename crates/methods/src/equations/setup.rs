@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use epigraph_cones::SharedCone;
+use epigraph_linalg::pages;
 use epigraph_linalg::{Matching, Selection};
 use epigraph_program::change::Change;
 use epigraph_program::presolve::Presolve;
@@ -160,7 +161,7 @@ impl Setup {
 
     /// The identity of the slacks' cone, by inequality.
     pub fn identity(&self) -> Vec<f64> {
-        let mut identity = vec![0.0; self.inequalities.len()];
+        let mut identity = pages::zeros(self.inequalities.len());
         identity[..self.bound_count].fill(1.0);
         for ConeBlock { cone, span } in &self.cones {
             cone.identity().for_each(|(position, one)| identity[span.start + position] = one);

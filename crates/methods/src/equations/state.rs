@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use epigraph_linalg::Sweep;
+use epigraph_linalg::pages;
 use epigraph_linalg::vector::{self, inlined, larger};
 use epigraph_program::scaling::Scales;
 use epigraph_program::smooth::Evaluation;
@@ -51,19 +52,20 @@ pub(crate) struct State {
 
 impl State {
     pub fn new(program: &Program, setup: &Setup) -> Self {
-        let (by_slack, by_row) = (vec![0.0; setup.inequalities.len()], vec![0.0; program.rows.len()]);
+        let by_slack = || pages::zeros(setup.inequalities.len());
+        let by_row = || pages::zeros(program.rows.len());
         Self {
             point: Point::zero(program),
-            slacks: by_slack.clone(),
-            duals: by_slack.clone(),
+            slacks: by_slack(),
+            duals: by_slack(),
             smooth: Evaluation::new(program),
-            output_weights: vec![0.0; program.arguments.len()],
-            outputs: vec![0.0; if program.curved.is_empty() { 0 } else { program.arguments.len() }],
-            values: vec![0.0; program.constraint_count()],
-            row_weights: by_row.clone(),
-            dual_residual: vec![0.0; program.variable_count()],
-            slack_residuals: by_slack,
-            argument_residuals: by_row,
+            output_weights: pages::zeros(program.arguments.len()),
+            outputs: pages::zeros(if program.curved.is_empty() { 0 } else { program.arguments.len() }),
+            values: pages::zeros(program.constraint_count()),
+            row_weights: by_row(),
+            dual_residual: pages::zeros(program.variable_count()),
+            slack_residuals: by_slack(),
+            argument_residuals: by_row(),
             barriers: setup.presolve.barriers.iter().map(|barrier| Level::new(barrier, setup)).collect(),
             mu: 0.0,
             compliances: Vec::new(),

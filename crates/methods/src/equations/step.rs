@@ -75,8 +75,12 @@ impl Newton {
         setup.bound_constraints.for_each(
             #[inline(always)]
             |[Range { start: k, .. }, constraints], sign| {
-                let parts =
-                    [&goal.products[k..], &state.duals[k..], &state.slack_residuals[k..], &self.inverse_slacks[k..]];
+                let parts = [
+                    &goal.products[k..],
+                    &self.bound_duals[k..],
+                    &state.slack_residuals[k..],
+                    &self.inverse_slacks[k..],
+                ];
                 inlined::combine(&mut self.intercepts[constraints], parts, |sum, [wanted, dual, residual, inverse]| {
                     sum + sign * ((wanted + dual * residual) * inverse)
                 });
@@ -154,7 +158,7 @@ impl Newton {
                 inlined::combine(&mut step.slacks[span], parts, |_, [residual, change]| -residual - sign * change);
             },
         );
-        let parts = [&goal.products[..], &state.duals, &step.slacks, &self.inverse_slacks];
+        let parts = [&goal.products[..], &self.bound_duals, &step.slacks, &self.inverse_slacks];
         vector::combine(&mut step.duals[..setup.bound_count], parts, |_, [wanted, dual, change, inverse]| {
             (wanted - dual * change) * inverse
         });

@@ -276,7 +276,7 @@ pub(super) fn by_columns(
     entry: impl Fn(usize, usize) -> f64,
     mut values: Vec<f64>,
 ) -> Vec<f64> {
-    values.reserve(rows * columns);
+    epigraph_linalg::pages::reserve(&mut values, rows * columns);
     for column in 0..columns {
         values.extend((0..rows).map(|row| entry(row, column)));
     }
@@ -304,7 +304,8 @@ macro_rules! sparse {
     ($($matrix:ident)*) => {$(
         impl<T: ScalarData + nalgebra::Scalar> MatrixData for $matrix<T> {
             fn to_matrix(&self, _: Vec<f64>) -> Converted {
-                let triplets: Vec<_> = self.triplet_iter().map(|(i, j, value)| (i as u32, j as u32, value.to_f64())).collect();
+                let mut triplets = epigraph_linalg::pages::with_capacity(self.nnz());
+                triplets.extend(self.triplet_iter().map(|(i, j, value)| (i as u32, j as u32, value.to_f64())));
                 let is_single = self.values().first().is_some_and(T::is_single_precision);
                 Ok(sparse(self.nrows(), self.ncols(), &triplets)?.rounded(is_single))
             }

@@ -1,12 +1,14 @@
 //! One entry of an expression, expanded, with the terms through which it depends on params.
 
 mod expanded;
+mod panel;
 
 use epigraph_linalg::{Entry, Parts, RESIDUE, RowBuffer, Rows};
 use epigraph_program::Interval;
 
 use super::map::{Destination, Holder, Number, Params, Product, Recorder, Strided, Target};
 pub(crate) use expanded::Expanded;
+use panel::Panel;
 
 /// A list that grows is charged to its params each time that it gains this many members.
 const INSTALMENT: usize = 1 << 14;
@@ -37,6 +39,7 @@ pub(crate) struct Linear {
     terms: Vec<Term>,
     params: Params,
     group: Vec<Product>,
+    panel: Panel,
 }
 
 impl Linear {
@@ -49,6 +52,10 @@ impl Linear {
     /// At least the number of its columns.
     pub(crate) fn len(&self) -> usize {
         self.buffer.len()
+    }
+
+    pub(crate) fn scattered_count(&self) -> usize {
+        self.buffer.scattered_count()
     }
 
     pub(crate) fn params(&self) -> Params {
@@ -128,7 +135,13 @@ impl Linear {
             _ if weight == 0.0 || count == 1 && values[0] == 0.0 => {}
             _ if count == 1 => self.buffer.push(first, weight * values[0]),
             1 => self.buffer.add_strided(first, step, values[..count].iter().map(|value| weight * value)),
-            distance => self.buffer.add_strided(first, step, (0..count).map(|k| weight * values[k * distance])),
+            distance => {
+                let is_long = count >= panel::LEAST_LENGTH;
+                match is_long.then(|| self.panel.row(product.b.first, values, distance, count)).flatten() {
+                    Some(row) => self.buffer.add_strided(first, step, row.iter().map(|value| weight * value)),
+                    None => self.buffer.add_strided(first, step, (0..count).map(|k| weight * values[k * distance])),
+                }
+            }
         }
     }
 

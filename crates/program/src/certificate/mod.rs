@@ -34,6 +34,8 @@ pub struct Conflict {
 pub struct Ray {
     /// The variables that move.
     pub variables: Vec<usize>,
+    /// By variable.
+    pub direction: Vec<f64>,
 }
 
 /// By what share of its length a vector may have to turn to stay in its cone, if it is off by this relative `error`.

@@ -27,7 +27,7 @@ impl Prover<'_> {
             };
             let ray: Vec<f64> = self.presolve.variable_box.iter().enumerate().map(kept).collect();
             let variables = (0..ray.len()).filter(|&variable| ray[variable] != 0.0).collect();
-            self.is_ray(&ray, arguments).then_some(Ray { variables })
+            self.is_ray(&ray, arguments).then_some(Ray { variables, direction: ray })
         })
     }
 

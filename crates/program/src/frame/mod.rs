@@ -193,6 +193,8 @@ impl Transform for Frame {
         let follows = |&variable: &usize| {
             is_moved(variable) || self.substitution.mixing.row(variable).entries().any(|(other, _)| is_moved(other))
         };
-        Ray { variables: (0..self.substitution.origin.len()).filter(follows).collect() }
+        let count = self.substitution.origin.len();
+        let direction = Substitution { origin: vec![0.0; count], ..self.substitution.clone() }.apply(&ray.direction);
+        Ray { variables: (0..count).filter(follows).collect(), direction }
     }
 }

@@ -172,6 +172,7 @@ impl Transform for Reformulation {
 
     fn restore_ray(&self, original: &Program, mut ray: Ray) -> Ray {
         ray.variables.retain(|&variable| variable < original.variable_count());
+        ray.direction.truncate(original.variable_count());
         ray
     }
 }

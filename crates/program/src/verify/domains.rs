@@ -4,6 +4,7 @@
 //! Where the argument's row is within the tolerance of it, the tangent gives the value too: at the edge of a domain the row's
 //! own digits would say nothing. Elsewhere the function is evaluated at the row, and its height over the tangent is a gap.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::vector;
 
 use super::pass::Sums;
@@ -27,10 +28,10 @@ pub(super) struct Domains {
 
 impl Domains {
     pub(super) fn new(program: &Program) -> Self {
-        let by_row = vec![0.0; program.rows.len()];
+        let by_row = pages::zeros(program.rows.len());
         Self {
             distances: by_row.clone(),
-            heights: vec![0.0; program.arguments.len()],
+            heights: pages::zeros(program.arguments.len()),
             lag: 0.0,
             places: by_row,
             at_places: Evaluation::new(program),

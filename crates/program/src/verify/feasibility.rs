@@ -192,7 +192,11 @@ impl Verifier {
     }
 
     pub(super) fn feasibility(&mut self, program: &Program, scales: Option<&Scales>, point: &Point) -> Feasibility {
-        scales.inspect(|scales| self.find_limits(program, scales, &point.multipliers[program.variable_count()..]));
+        match scales {
+            Some(scales) => self.find_limits(program, scales, &point.multipliers[program.variable_count()..]),
+            None if self.has_second_opinion => self.limits.fill(sizes::SECOND_LIMIT),
+            None => {}
+        }
         let n = program.variable_count();
         let mut found = Feasibility::default();
         let scales = scales.map(|scales| &scales.constraints[..]);
@@ -223,7 +227,7 @@ impl Verifier {
             multipliers,
             offsets: Some(&program.offsets),
             scales,
-            limits: scales.map(|_| &self.limits[..]),
+            limits: (scales.is_some() || self.has_second_opinion).then_some(&self.limits[..]),
             ..variables
         };
         let is_bounded = |role: Role| matches!(role, Role::Linear | Role::Curved);

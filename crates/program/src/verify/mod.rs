@@ -8,6 +8,7 @@ mod stationarity;
 mod stretches;
 
 use epigraph_cones::Space;
+use epigraph_linalg::pages;
 use epigraph_linalg::vector;
 use faer::Par;
 
@@ -90,6 +91,8 @@ pub fn worse(a: f64, b: f64) -> f64 {
 pub struct Verifier {
     pub par: Par,
     pub tolerance: f64,
+    /// Whether the rows that bind have passed with scales in another program, and need not be held to the least limit.
+    pub has_second_opinion: bool,
     plan: Plan,
     shares: Shares,
     space: Space,
@@ -112,25 +115,19 @@ pub struct Verifier {
     argument_terms: Vec<f64>,
     noise: Vec<f64>,
     /// For each variable, whether it is in an argument of a function with a domain.
-    meets_domain: Vec<bool>,
+    pub meets_domain: Vec<bool>,
     domains: Option<Domains>,
 }
 
 impl Verifier {
     pub fn new(program: &Program) -> Self {
         let (n, m) = (program.variable_count(), program.rows.len());
-        let mut meets_domain = vec![false; n];
-        let with_domains = program.terms.iter().filter(|term| term.function.has_domain());
-        for row in with_domains.clone().flat_map(|term| term.rows.clone()) {
-            let row = program.rows.row(row);
-            meets_domain[row.run_columns()].fill(true);
-            row.scattered().for_each(|(variable, _)| meets_domain[variable] = true);
-        }
         Self {
             par: Par::Seq,
             tolerance: f64::NAN,
-            limits: vec![0.0; m],
-            by_component: vec![0.0; n + 1],
+            has_second_opinion: false,
+            limits: pages::zeros(m),
+            by_component: pages::zeros(n + 1),
             plan: Plan::new(program),
             shares: Shares::default(),
             space: Space::default(),
@@ -138,14 +135,14 @@ impl Verifier {
             rows: Sums::zeros(m),
             weights: Sums::zeros(m),
             gradient: Sums::zeros(n),
-            by_row: vec![0.0; m],
-            row_noise: vec![0.0; m],
-            gradient_noise: vec![0.0; n],
-            output_weights: vec![0.0; program.arguments.len()],
-            argument_terms: vec![0.0; program.arguments.len()],
-            noise: vec![0.0; if program.curved.is_empty() { 0 } else { program.arguments.len() }],
-            meets_domain,
-            domains: (with_domains.count() > 0).then(|| Domains::new(program)),
+            by_row: pages::zeros(m),
+            row_noise: pages::zeros(m),
+            gradient_noise: pages::zeros(n),
+            output_weights: pages::zeros(program.arguments.len()),
+            argument_terms: pages::zeros(program.arguments.len()),
+            noise: pages::zeros(if program.curved.is_empty() { 0 } else { program.arguments.len() }),
+            meets_domain: program.meets_a_domain(),
+            domains: program.terms.iter().any(|term| term.function.has_domain()).then(|| Domains::new(program)),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The pass over the rows that verification makes: products with the matrix and with its transpose, each with the size
 //! of its terms, from one read of the coefficients.
 
+use epigraph_linalg::pages;
 use epigraph_linalg::quad::{Quad, add_product, add_products, totals};
 use epigraph_linalg::{Row, vector};
 use pulp::{Simd, WithSimd};
@@ -21,7 +22,7 @@ pub(super) struct Sums {
 
 impl Sums {
     pub(super) fn zeros(count: usize) -> Self {
-        Self { values: vec![0.0; count], sizes: vec![0.0; count] }
+        Self { values: pages::zeros(count), sizes: pages::zeros(count) }
     }
 }
 

@@ -13,6 +13,8 @@ pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// less, since its violation would be multiplied there, as by a big M. They always count for the second.
 pub(super) const MOST_TERMS: f64 = 100.0;
 pub(super) const LEAST_LIMIT: f64 = 1e-5;
+/// A row that has been held to its own limit once is then held to this one too.
+pub(super) const SECOND_LIMIT: f64 = 1e-2;
 /// The objective counts for at most this, for each variable and row.
 const MOST_OBJECTIVE: f64 = 10.0;
 /// And for this share of itself, which at the default tolerance is half a unit in its last place.

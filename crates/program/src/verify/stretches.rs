@@ -89,12 +89,21 @@ impl Plan {
     fn add_four(&mut self, rows: &Rows, first: usize) -> bool {
         let locate = |column: usize, count: usize| [0, 1, 2, 3].map(|lane| rows.locate(first + lane, column, count));
         let (leader, entries) = (rows.row(first), rows.entries_before(first + 4) - rows.entries_before(first));
-        let mut probes = leader.entries().step_by(leader.len().div_ceil(2).max(1));
-        let is_shared = |(column, _)| (1..4).all(|lane| rows.locate(first + lane, column, 1).0.is_some());
-        if leader.len() < 4 || !(probes.any(is_shared) || leader.entries().nth(1).is_some_and(is_shared)) {
+        let (blocks, strays) = (self.blocks.len(), self.strays.len());
+        if entries == 4 * leader.run.len()
+            && rows.iter_within(first..first + 4).all(|row| row.run_columns() == leader.run_columns())
+        {
+            let positions = [0, 1, 2, 3].map(|lane| rows.entries_before(first + lane));
+            self.blocks.push(Block { columns: leader.run_columns(), positions });
+            self.fours.push(Four { blocks: blocks..blocks + 1, strays: strays..strays });
+            return true;
+        }
+        let probes = leader.entries().skip(leader.len() / 4).step_by(leader.len().div_ceil(4).max(1));
+        let is_shared =
+            |&(column, _): &(usize, f64)| (1..4).all(|lane| rows.locate(first + lane, column, 1).0.is_some());
+        if leader.len() < 4 || probes.filter(is_shared).nth(usize::from(leader.len() >= 8)).is_none() {
             return false;
         }
-        let (blocks, strays) = (self.blocks.len(), self.strays.len());
         for (lane, row) in rows.iter_within(first..first + 4).enumerate() {
             let mut visit = |column: usize, count: usize| {
                 let found = locate(column, count);

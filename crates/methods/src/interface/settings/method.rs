@@ -112,6 +112,8 @@ pub enum Algorithm {
     ActiveSet,
     /// Douglas–Rachford splitting, for semidefinite programs and functions of matrices that have many variables.
     Splitting,
+    /// The interior-point method on working sets, for problems in which few of the variables or rows matter.
+    WorkingSet,
 }
 
 /// A form of phase I. Each relaxes the model's inequalities, and keeps its equalities, domains and attributes.

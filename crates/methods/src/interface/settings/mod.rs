@@ -55,6 +55,7 @@ pub struct Settings {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) threads: usize,
     pub(crate) warm_start: bool,
+    pub(crate) vertex: bool,
     pub(crate) verbose: bool,
     pub(crate) trace: bool,
     pub(crate) callback: Option<Callback>,
@@ -74,6 +75,7 @@ impl Default for Settings {
             time_limit: None,
             threads: 1,
             warm_start: false,
+            vertex: false,
             verbose: false,
             trace: false,
             callback: None,
@@ -138,6 +140,12 @@ impl Settings {
     /// Whether `auto` starts from the problem's last optimum, if it has one; off by default.
     pub fn warm_start(self, warm_start: bool) -> Self {
         Self { warm_start, ..self }
+    }
+
+    /// Whether to return a vertex of a linear program's optimal face; off by default. Another class of problem then
+    /// gets [`Error::Unsupported`].
+    pub fn vertex(self, vertex: bool) -> Self {
+        Self { vertex, ..self }
     }
 
     /// Whether to print a table of the iterations on standard error; off by default.

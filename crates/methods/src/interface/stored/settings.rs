@@ -37,6 +37,7 @@ strict_records! {
         warm_start: bool,
         verbose: bool,
         trace: bool,
+        vertex: bool [since 2 else false],
     } without { callback, interrupt, linked } then with_its_methods;
     Newton as "Newton" { alpha: f64, beta: f64 };
     InfeasibleNewton as "InfeasibleNewton" { alpha: f64, beta: f64 };
