@@ -1,73 +1,84 @@
-// Solves the chosen scene once for each frame in which a handle has moved.
+// Solves the chosen scene once for each frame in which a handle has moved, and says what came of it.
 
+import { conflictNamer } from "./conflicts.js";
+import { markHandles, pointRadius, showHandles } from "./handles.js";
+import { markLabels, showModel } from "./listing.js";
 import { scenes } from "./scenes.js";
-import { model, solve } from "./solver.js";
+import { compile, instantiate } from "./solver.js";
 
-const [tabs, stage, optimum, handles, hint, status, error, source] =
-  ["tabs", "stage", "optimum", "handles", "hint", "status", "error", "model"].map((id) => document.getElementById(id));
+/** A scene's first solves build its problem and run code that the browser has yet to optimize. Their times would mislead. */
+const UNTIMED_SOLVES = 30;
+
+const [tabs, optimum, legend, hint, status, error] =
+  ["tabs", "optimum", "legend", "hint", "status", "error"].map((id) => document.getElementById(id));
+const module = await compile();
+const solver = await instantiate(module);
+const namer = conflictNamer(module, showConflict);
+const solveCounts = scenes.map(() => 0);
 let chosen = 0;
 let isDue = false;
+let wasInfeasible = false;
 
-function showModel() {
-  const escaped = model(chosen).replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  source.innerHTML = escaped.replace(
-    /(\/\/.*)|(?<=^ +)(\w+)(?=:)|\b(?:pub struct|dim|param|var|minimize|maximize|subject to|for|in)\b/gm,
-    (word, comment, label) =>
-      `<span ${label ? `data-label="${label}"` : `class="${comment ? "comment" : "keyword"}"`}>${word}</span>`,
-  );
+function showTrouble(message, labels = []) {
+  // A screen reader repeats an alert whenever it is written.
+  if (error.textContent !== message) error.textContent = message;
+  markLabels(labels);
+  markHandles(labels);
+}
+
+function showConflict(labels, isLatest) {
+  const names = new Intl.ListFormat("en-GB").format(labels);
+  showTrouble(labels.length ? `${scenes[chosen].explain(labels)} In conflict: ${names}.` : "The constraints cannot all hold.", labels);
+  error.ariaBusy = !isLatest;
+}
+
+function summary({ numbers, iterations, isInfeasible, milliseconds }, isTimed) {
+  const time = isTimed ? ` in ${milliseconds.toFixed(1)} ms` : "";
+  if (numbers) return `Solved and verified${time}, ${iterations} iterations`;
+  return isInfeasible ? `Proved infeasible${time}` : "No verified answer";
 }
 
 function update() {
-  isDue = false;
   const scene = scenes[chosen];
-  const result = solve(chosen, scene.handles);
-  const time = `${result.milliseconds.toFixed(1)} ms`;
-  status.textContent = result.error ? `No optimum, after ${time}` : `Solved and verified in ${time}, ${result.iterations} iterations`;
-  error.textContent = result.error ?? "";
-  optimum.innerHTML = result.error ? "" : scene.draw(result.numbers, scene.handles).join("");
-  stage.classList.toggle("failed", Boolean(result.error));
-  for (const label of source.querySelectorAll("[data-label]")) {
-    label.classList.toggle("conflict", error.textContent.includes(`\`${label.dataset.label}`));
+  const result = solver.solve(chosen, scene.handles);
+  const isTimed = ++solveCounts[chosen] > UNTIMED_SOLVES;
+  status.textContent = summary(result, isTimed);
+  optimum.innerHTML = result.numbers ? scene.draw(result.numbers, scene.handles, pointRadius()).join("") : "";
+  error.ariaBusy = Boolean(result.isInfeasible);
+  if (result.isInfeasible) {
+    // The last conflict stays until the next is named, or it would flicker during a drag.
+    if (!wasInfeasible) showTrouble("");
+    namer.ask(chosen, scene.handles);
+  } else {
+    namer.cancel();
+    showTrouble(result.failure ? "The solver could not verify an answer for these places. Move something a little." : "");
+    if (result.failure) console.warn(result.failure);
   }
+  wasInfeasible = Boolean(result.isInfeasible);
+  if (!isTimed) requestUpdate();
 }
 
-function draggable(handle) {
-  const circle = document.createElementNS(stage.namespaceURI, "circle");
-  const set = (attributes) => Object.entries(attributes).forEach((pair) => circle.setAttribute(...pair));
-  const move = (x, y) => {
-    handle.x = Math.max(-5.8, Math.min(x, 5.8));
-    handle.y = Math.max(-3.8, Math.min(y, 3.8));
-    set({ cx: handle.x, cy: handle.y });
-    if (!isDue) requestAnimationFrame(update);
-    isDue = true;
-  };
-  const place = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(handles.getScreenCTM().inverse());
-  set({ class: `handle ${handle.name}`, cx: handle.x, cy: handle.y, r: handle.radius, tabindex: 0, "aria-label": handle.name });
-  circle.onpointerdown = (down) => {
-    const grip = [handle.x - place(down).x, handle.y - place(down).y];
-    circle.setPointerCapture(down.pointerId);
-    circle.onpointermove = (event) => move(place(event).x + grip[0], place(event).y + grip[1]);
-  };
-  circle.onlostpointercapture = () => (circle.onpointermove = null);
-  circle.onkeydown = (event) => {
-    const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
-    if (!step) return;
-    event.preventDefault();
-    move(handle.x + 0.1 * step[0], handle.y + 0.1 * step[1]);
-  };
-  return circle;
+function requestUpdate() {
+  if (isDue) return;
+  isDue = true;
+  requestAnimationFrame(() => {
+    isDue = false;
+    update();
+  });
 }
 
 function choose(index) {
   chosen = index;
+  const scene = scenes[index];
   [...tabs.children].forEach((tab, k) => tab.setAttribute("aria-pressed", k === index));
-  hint.textContent = scenes[index].hint;
-  // The rock comes last in its list and must lie under the others.
-  handles.replaceChildren(...scenes[index].handles.map(draggable).reverse());
-  showModel();
+  hint.textContent = scene.hint;
+  legend.innerHTML = Object.entries(scene.legend).map(([kind, name]) => `<span class="key-${kind}">${name}</span>`).join("");
+  showHandles(scene.handles, requestUpdate);
+  showModel(solver.model(index));
   update();
 }
 
 tabs.append(...scenes.map(({ title }, index) =>
   Object.assign(document.createElement("button"), { textContent: title, onclick: () => choose(index) })));
+document.querySelector("main").hidden = false;
 choose(0);

@@ -6,13 +6,16 @@ mod flight;
 
 use std::cell::RefCell;
 
-use epigraph::Error;
 use epigraph::nalgebra::Matrix2xX;
+use epigraph::{Error, Infeasible};
 
 /// The numbers that the page draws, and the iterations that it took to find them.
 type Drawing = Result<(Vec<f64>, usize), Error>;
 
 const SOURCES: [&str; 3] = [include_str!("flight.rs"), include_str!("fit.rs"), include_str!("ellipse.rs")];
+
+const INFEASIBLE: i32 = -1;
+const FAILED: i32 = -2;
 
 #[derive(Default)]
 struct Page {
@@ -23,6 +26,7 @@ struct Page {
     handles: Vec<f64>,
     numbers: Vec<f64>,
     text: String,
+    conflict: Option<Infeasible>,
 }
 
 thread_local!(static PAGE: RefCell<Page> = RefCell::default());
@@ -33,7 +37,9 @@ extern "C" fn add_handle(x: f64, y: f64) {
     PAGE.with_borrow_mut(|page| page.handles.extend([x, y]));
 }
 
-/// Solves a scene for the points that were added. Returns the iterations, or -1 with the error as the text.
+/// Solves a scene for the points that were added.
+///
+/// Returns the iterations, `INFEASIBLE`, or `FAILED` with the error as the text.
 #[unsafe(no_mangle)]
 extern "C" fn solve(scene: usize) -> i32 {
     PAGE.with_borrow_mut(|page| {
@@ -43,13 +49,25 @@ extern "C" fn solve(scene: usize) -> i32 {
             1 => fit::draw(&mut page.fit, &handles),
             _ => ellipse::draw(&mut page.ellipse, &handles),
         };
-        let iterations;
-        (page.numbers, page.text, iterations) = match drawing {
-            Ok((numbers, iterations)) => (numbers, String::new(), iterations as i32),
-            Err(error) => (Vec::new(), error.to_string(), -1),
+        let outcome;
+        (page.numbers, page.text, page.conflict, outcome) = match drawing {
+            Ok((numbers, iterations)) => (numbers, String::new(), None, iterations as i32),
+            Err(Error::Infeasible(conflict)) => (Vec::new(), String::new(), Some(conflict), INFEASIBLE),
+            Err(error) => (Vec::new(), error.to_string(), None, FAILED),
         };
-        iterations
+        outcome
     })
+}
+
+/// Makes the labels of the last solve's conflict the text, one a line for each entry that takes part.
+///
+/// Reading a conflict trims it by up to 100 solves, which is too much for a frame.
+#[unsafe(no_mangle)]
+extern "C" fn show_conflict() {
+    PAGE.with_borrow_mut(|page| {
+        let parts = page.conflict.iter().flat_map(Infeasible::constraints);
+        page.text = parts.map(|part| part.name.as_str()).collect::<Vec<_>>().join("\n");
+    });
 }
 
 /// Makes a scene's source the text, so that the page shows the very model that runs.
