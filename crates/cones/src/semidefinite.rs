@@ -64,10 +64,14 @@ pub fn pack(matrix: &Mat<f64>, packed: &mut [f64]) {
     }
 }
 
+/// From this condition on, the rounding in an inverse is as large as the least eigenvalues that a step must keep.
+const ILL_CONDITIONED: f64 = 1e8;
+
 pub struct Semidefinite {
     /// `A`, and the inverse of `B`.
     following: Mat<f64>,
     inverse: Mat<f64>,
+    is_ill_conditioned: bool,
     factors: [Mat<f64>; 2],
     work: [Mat<f64>; 3],
     packed: Vec<f64>,
@@ -83,6 +87,7 @@ impl Semidefinite {
         Self {
             following: zeros(),
             inverse: zeros(),
+            is_ill_conditioned: false,
             factors: [zeros(), zeros()],
             work: [zeros(), zeros(), zeros()],
             packed: vec![0.0; triangle(order)],
@@ -136,10 +141,13 @@ impl Scaling for Semidefinite {
         confine(self.face.as_ref(), &mut self.following);
         self.factors[0].copy_from(&self.following);
         unpack(b, &mut self.factors[1]);
+        let size = self.factors[1].diagonal().column_vector().sum();
         let is_inside = self.factors.iter_mut().all(|matrix| factor(self.face.as_ref(), matrix));
         if is_inside {
             dense::invert_from_factor(self.factors[1].as_ref(), &mut self.inverse, &mut self.work[0]);
             confine(self.face.as_ref(), &mut self.inverse);
+            let condition = size * self.inverse.diagonal().column_vector().sum() / self.inverse.nrows() as f64;
+            self.is_ill_conditioned = self.face.is_none() && condition > ILL_CONDITIONED;
         }
         is_inside
     }
@@ -166,6 +174,13 @@ impl Scaling for Semidefinite {
         }
         let [product, half, _] = &mut self.work;
         unpack(v, product);
+        if self.is_ill_conditioned {
+            // A product with the inverse would spread its rounding over the directions in which `A` all but vanishes.
+            matmul(half.as_mut(), Accum::Replace, &*product, &self.following, 1.0, self.par);
+            dense::solve_lower(self.factors[1].as_ref(), half.as_mut());
+            dense::solve_upper(self.factors[1].transpose(), half.as_mut());
+            return pack(half, image);
+        }
         sandwich(1.0, [&self.following, &self.inverse], product, half, self.par);
         confine(self.face.as_ref(), product);
         pack(product, image);

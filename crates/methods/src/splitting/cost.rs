@@ -7,7 +7,7 @@ use epigraph_cones::barrier::Function;
 use epigraph_cones::schur::LOOKUP_COST;
 use epigraph_program::barriers::{Barrier, kept_cones, unlifted_cones};
 use epigraph_program::matrix_function::MatrixFunction;
-use epigraph_program::{Program, Role};
+use epigraph_program::{Interval, Program, Role};
 
 /// The steps that a solve is expected to take, if the objective has `tr_inv` or is curved and all else is entrywise, and if not.
 const FEW_STEPS: f64 = 60.0;
@@ -81,6 +81,7 @@ fn complement_orders(
             is_plain[number] &= row.len() == 1;
             for (variable, _) in row.entries() {
                 let owner = std::mem::replace(&mut owners[variable], number);
+                is_plain[number] &= program.variable_bounds[variable] == Interval::FREE;
                 variables[number] += usize::from(owner != number);
                 // A variable of two cones is eliminated with neither.
                 if owner != number && owner != usize::MAX {
