@@ -3,6 +3,7 @@
 mod dense;
 mod expansion;
 mod krylov;
+mod orthogonal;
 mod pivoted;
 mod plan;
 #[cfg(feature = "races")]

@@ -5,6 +5,7 @@ use epigraph_linalg::pages;
 use epigraph_linalg::{Selection, Sweep, vector};
 
 use super::krylov::{Iterate, Krylov};
+use super::orthogonal::Orthogonal;
 use super::pivoted::Pivoted;
 use super::plan::{Plan, Plans};
 use super::{Kind, Precision, Strategy, System, singletons};
@@ -75,6 +76,10 @@ impl Solver {
 
     /// Sets up a factorization with pivoting, where accuracy comes before speed, unless that would be far too slow.
     pub fn pivoted(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        // Only the rows that stand for a cone make a system dense enough.
+        if system.has_cones() && let Some(orthogonal) = Orthogonal::new(system, budget)? {
+            return Ok(Self::with_strategy(system, Box::new(orthogonal)));
+        }
         match Pivoted::new(system, budget) {
             Ok(pivoted) => Ok(Self::with_strategy(system, Box::new(pivoted))),
             Err(_) => Self::new(system, None, budget),

@@ -36,6 +36,11 @@ const MOST_CLOSED_STEPS: usize = 2;
 const LEAST_SIZE_IN_ENDGAME: f64 = 1e-12;
 /// Up to so many constraints, a second attempt gives each eigenvector of a semidefinite cone's scaling a dense row.
 const MOST_SPECTRAL: usize = 2000;
+/// Up to so many, a path whose last steps are slow takes those rows too.
+const MOST_SPECTRAL_IN_ENDGAME: usize = 6000;
+/// A step is slow if it leaves more than this share of a gap that is under [`ROUGH`].
+const SLOW_SHARE: f64 = 0.5;
+const MOST_SLOW_STEPS: usize = 3;
 
 /// Which try this is at a program.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +64,10 @@ pub(super) struct Engine {
     closed_steps: usize,
     /// How many in a row have left much of their equations unsolved.
     pub missed_steps: usize,
+    /// How many in a row have been slow near the end, and whether that has led to pivoting.
+    slow_steps: usize,
+    is_near_end: bool,
+    pub has_switched: bool,
     pub attempt: Attempt,
     /// The least gap to aim at, as a share of the tolerance, and the `μ` that it makes.
     least_gap: f64,
@@ -112,6 +121,9 @@ impl Engine {
             step_length: 0.0,
             closed_steps: 0,
             missed_steps: 0,
+            slow_steps: 0,
+            is_near_end: false,
+            has_switched: false,
             attempt,
             least_gap: 0.0,
             least_mu: 0.0,
@@ -123,6 +135,28 @@ impl Engine {
         })
     }
 
+    /// Whether the Schur complements of semidefinite cones have run out of digits, and pivoting is affordable.
+    pub(super) fn should_pivot(&self, program: &Program, has_stalled: bool) -> bool {
+        let presolve = &self.setup.presolve;
+        (self.slow_steps >= MOST_SLOW_STEPS || has_stalled && self.is_near_end)
+            && self.newton.conic.has_condensed()
+            && program.is_semidefinite()
+            && presolve.barriers.is_empty()
+            && presolve.exposures.is_empty()
+            && presolve.active_constraint_count(program) <= MOST_SPECTRAL_IN_ENDGAME
+    }
+
+    /// Goes on from the present iterate with the equations of a second attempt.
+    pub(super) fn pivot(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Stop> {
+        self.setup.presolve.matrix_entries.clear();
+        self.newton = Newton::pivoted(program, &self.setup, monitor.budget())?;
+        self.newton.reset();
+        [self.step, self.trial] = [(); 2].map(|()| Direction::zero(program, &self.setup, self.newton.node_count()));
+        self.has_switched = true;
+        monitor.begin(false, ", with pivoting", program, self.newton.solver.strategy_name());
+        Ok(())
+    }
+
     /// Forgets the last solve, so that the same data always takes the same path.
     pub(super) fn reset(&mut self) {
         self.state.point.multipliers.fill(0.0);
@@ -130,7 +164,7 @@ impl Engine {
         self.goal.aim_at_zero(&self.state);
         self.state.mu = 0.0;
         self.newton.reset();
-        (self.missed_steps, self.first_slope) = (0, None);
+        (self.missed_steps, self.slow_steps, self.first_slope) = (0, 0, None);
         self.economize(true);
         self.acceptance = Acceptance::new(self.setup.is_quadratic);
         (self.target, self.step_length, self.least_mu, self.closed_steps) = (0.0, 0.0, 0.0, 0);
@@ -191,6 +225,7 @@ impl Engine {
         let size = self.state.gap_scale(program, &self.setup, progress.objective);
         self.acceptance.assess(progress, self.step_length);
         let gap = self.state.mu * self.setup.degree / size;
+        self.is_near_end = gap < ROUGH;
         let accuracy = match () {
             () if program.cones.is_empty() => gap.clamp(FINE, ROUGH),
             () if program.is_semidefinite() => (SEMIDEFINITE_ACCURACY * gap).min(FINE),
@@ -226,7 +261,10 @@ impl Engine {
                 self.acceptance.fixed_mu,
             )?;
         }
+        let mu = self.state.mu;
         self.take_step(program, lengths);
+        let is_slow = self.is_near_end && gap > tolerance && self.state.mu > SLOW_SHARE * mu;
+        self.slow_steps = if is_slow { self.slow_steps + 1 } else { 0 };
         Ok(())
     }
 

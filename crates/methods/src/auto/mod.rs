@@ -96,8 +96,8 @@ impl Auto {
         plans: &Plans,
         monitor: &Monitor<'_>,
     ) -> Result<Box<Self>, Stop> {
-        let Engine { setup, newton, attempt, .. } = &mut self.engine;
-        let may_keep = *attempt == Attempt::First && change < Change::Pattern;
+        let Engine { setup, newton, attempt, has_switched, .. } = &mut self.engine;
+        let may_keep = *attempt == Attempt::First && !*has_switched && change < Change::Pattern;
         if may_keep && setup.renew(program, change) && newton.renew(program, setup, change) {
             return Ok(self);
         }
@@ -125,7 +125,7 @@ impl Auto {
         if let Some(conflict) = Prover::plain_conflict(program) {
             return Err(Failure::Conflict(conflict));
         }
-        if self.engine.attempt == Attempt::Second {
+        if self.engine.attempt == Attempt::Second || self.engine.has_switched {
             self.engine =
                 Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, None, monitor)?;
         }

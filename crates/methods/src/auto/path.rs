@@ -69,6 +69,9 @@ impl Auto {
                 self.is_optimal(program, tolerance);
                 return Ok(if self.has_optimum(monitor) { End::Optimum } else { End::Inexact });
             }
+            if self.engine.should_pivot(program, false) {
+                self.engine.pivot(program, monitor)?;
+            }
             match self.step(program, path, progress, monitor) {
                 Ok(()) => path.steps += 1,
                 Err(stop) => {
@@ -76,6 +79,11 @@ impl Auto {
                         return Ok(End::Optimum);
                     }
                     self.look_for_certificate(program, tolerance, 0.0)?;
+                    if stop == Stop::Stalled && self.engine.should_pivot(program, true) {
+                        path.patience = Patience::default();
+                        self.engine.pivot(program, monitor)?;
+                        continue;
+                    }
                     return Err(stop.into());
                 }
             }
