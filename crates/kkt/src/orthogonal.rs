@@ -68,7 +68,9 @@ impl Orthogonal {
     }
 
     fn is_least_squares(system: System<'_>) -> bool {
-        system.edges(system.all_rows()).all(|(owner, other, _)| system.kinds[owner] != Kind::Primal && system.kinds[other] == Kind::Primal)
+        system
+            .edges(system.all_rows())
+            .all(|(owner, other, _)| system.kinds[owner] != Kind::Primal && system.kinds[other] == Kind::Primal)
     }
 }
 
@@ -97,13 +99,17 @@ impl Strategy for Orthogonal {
             roots[node] = if is_variable { diagonal[node] } else { -diagonal[node].recip() }.sqrt();
             sizes[node] = if is_variable { system.scales[node] } else { 0.0 };
         }
-        system.edges(system.all_rows()).for_each(|(owner, other, value)| sizes[owner] = sizes[owner].max(value.abs() * system.scales[other]));
+        system
+            .edges(system.all_rows())
+            .for_each(|(owner, other, value)| sizes[owner] = sizes[owner].max(value.abs() * system.scales[other]));
         vector::update(sizes, roots, |size, root| size * root);
         nodes.sort_unstable_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
         nodes.iter().enumerate().for_each(|(row, &node)| rows[node] = row);
         factors.fill(0.0);
         variables.iter().for_each(|&node| factors[(rows[node], columns[node])] = roots[node]);
-        system.edges(system.all_rows()).for_each(|(owner, other, value)| factors[(rows[owner], columns[other])] += roots[owner] * value);
+        system
+            .edges(system.all_rows())
+            .for_each(|(owner, other, value)| factors[(rows[owner], columns[other])] += roots[owner] * value);
         let stack = MemStack::new(&mut self.scratch);
         factor::qr_in_place(factors.as_mut(), self.reflections.as_mut(), Par::Seq, stack, Default::default());
         (0..variables.len()).all(|j| factors[(j, j)].is_normal())
@@ -113,10 +119,20 @@ impl Strategy for Orthogonal {
         let Self { nodes, variables, roots, factors, reflections, by_row, by_column, scratch, .. } = self;
         let (width, stack) = (variables.len(), MemStack::new(scratch));
         let is_row = |node: usize| system.kinds[node] != Kind::Primal;
-        nodes.iter().enumerate().for_each(|(row, &node)| by_row[(row, 0)] = if is_row(node) { roots[node] * rhs[node] } else { 0.0 });
+        nodes
+            .iter()
+            .enumerate()
+            .for_each(|(row, &node)| by_row[(row, 0)] = if is_row(node) { roots[node] * rhs[node] } else { 0.0 });
         variables.iter().enumerate().for_each(|(column, &node)| by_column[(column, 0)] = rhs[node]);
         let (basis, triangle) = (factors.as_ref(), factors.subrows(0, width));
-        householder::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(basis, reflections.as_ref(), Conj::No, by_row.as_mut(), Par::Seq, stack);
+        householder::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(
+            basis,
+            reflections.as_ref(),
+            Conj::No,
+            by_row.as_mut(),
+            Par::Seq,
+            stack,
+        );
         dense::solve_lower(triangle.transpose(), by_column.as_mut());
         // The top of the rows' part is the variables' equations, and the rest is what no variable can reach.
         for (row, entry) in by_row.col_as_slice_mut(0).iter_mut().enumerate() {
@@ -126,7 +142,14 @@ impl Strategy for Orthogonal {
             }
         }
         dense::solve_upper(triangle, by_column.as_mut());
-        householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(basis, reflections.as_ref(), Conj::No, by_row.as_mut(), Par::Seq, stack);
+        householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            basis,
+            reflections.as_ref(),
+            Conj::No,
+            by_row.as_mut(),
+            Par::Seq,
+            stack,
+        );
         rhs.fill(0.0);
         nodes.iter().enumerate().for_each(|(row, &node)| rhs[node] = roots[node] * by_row[(row, 0)]);
         variables.iter().enumerate().for_each(|(column, &node)| rhs[node] = by_column[(column, 0)]);

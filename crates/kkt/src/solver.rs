@@ -77,7 +77,9 @@ impl Solver {
     /// Sets up a factorization with pivoting, where accuracy comes before speed, unless that would be far too slow.
     pub fn pivoted(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
         // Only the rows that stand for a cone make a system dense enough.
-        if system.has_cones() && let Some(orthogonal) = Orthogonal::new(system, budget)? {
+        if system.has_cones()
+            && let Some(orthogonal) = Orthogonal::new(system, budget)?
+        {
             return Ok(Self::with_strategy(system, Box::new(orthogonal)));
         }
         match Pivoted::new(system, budget) {

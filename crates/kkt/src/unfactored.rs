@@ -26,9 +26,20 @@ pub(super) struct Layout {
     inner: Arc<dense::Plan>,
 }
 
+/// Whether smooth functions make up much of the matrix. The weights of bounds alone soon differ by too much.
+fn has_curvature(system: System<'_>) -> bool {
+    let rows = system.rows.iter().zip(system.first_row..).filter(|&(_, node)| system.is_bare[node]);
+    // The square of a variable has been folded into its diagonal.
+    let (squares, entries) = rows.fold((0, 0), |(squares, entries), (row, node)| {
+        (squares + usize::from(row.len() == 1), entries + if system.is_present(node) { row.len() } else { 0 })
+    });
+    2 * entries > system.rows.entry_count()
+        || 4 * squares > system.first_row && system.kinds.iter().all(|&kind| kind != Kind::Equality)
+}
+
 impl Layout {
     pub(super) fn new(system: System<'_>, seeds: &Seeds) -> Option<Self> {
-        if system.first_row < LEAST_ORDER || system.has_cones() {
+        if system.first_row < LEAST_ORDER || system.has_cones() || !has_curvature(system) {
             return None;
         }
         let is_apart =

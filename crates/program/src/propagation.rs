@@ -6,8 +6,7 @@ use super::scaling::Scales;
 use super::{Interval, Point, Program, REMOTE, Role};
 
 const MOST_PASSES: usize = 8;
-/// A longer row seldom tightens anything, and reading dense data again would cost more than it saves.
-const LONGEST_ROW: usize = 300;
+/// Reading dense data again would cost more than it saves.
 const LONGEST_RUN: usize = 64;
 /// A bound must move by this share of its size to count, and a row must miss by this share of its terms.
 const PROGRESS: f64 = 1e-2;
@@ -76,8 +75,7 @@ fn propagate(
         let before = history.len();
         for (row, entries) in program.rows.iter().enumerate() {
             let is_spent = pass > 0 && entries.len() < 2;
-            if roles[row] == Role::Curved || is_spent || entries.len() > LONGEST_ROW || entries.run.len() > LONGEST_RUN
-            {
+            if roles[row] == Role::Curved || is_spent || entries.run.len() > LONGEST_RUN {
                 continue;
             }
             for inequality in [-1.0, 1.0].map(|sign| Inequality { row, sign }) {

@@ -11,6 +11,8 @@ const LEAST_COEFFICIENTS: usize = 40_000;
 const FEWEST_CANDIDATES: usize = 64;
 /// With so many times more variables than rows, or rows than variables, few of them can matter.
 const LOPSIDED: usize = 20;
+/// Sparse columns are found in more rounds.
+const WIDE: usize = 64;
 /// The rounds on samples of the rows cost as much as a solve with so many samples.
 const SAMPLES: usize = 4;
 /// So many rows for each variable give more than a digit in each round.
@@ -94,7 +96,7 @@ impl Scope {
                 && (2 * hinges > rows || rows >= LOPSIDED_WITHOUT_HINGES * variables);
             return pays.then_some((scope, candidates));
         }
-        let is_lopsided = n >= LOPSIDED * long_rows;
+        let is_lopsided = n >= WIDE * long_rows;
         let is_tall =
             long_rows > TALL * n && !(program.is_quadratic() && inequalities < n && !program.terms.is_empty());
         if is_tall || !(is_lopsided || coefficients >= DENSE * n.saturating_sub(kinks)) {

@@ -13,6 +13,9 @@ use crate::auto::{Auto, Start};
 use crate::{Failure, Findings, Monitor, Stop};
 
 const MOST_ROUNDS: usize = 40;
+/// A round is a setback if it has no optimum, or finds one in so many of the variables missing.
+const WIDESPREAD: usize = 4;
+const MOST_SETBACKS: usize = 2;
 /// After so many rounds the set only grows, so they cannot cycle.
 const SHRINKING_ROUNDS: usize = 12;
 /// The errors at which a round stops to look at the prices, if that costs less than going on.
@@ -89,11 +92,13 @@ impl Workspace {
         let rows = &self.set.candidates.rows;
         let hinges = rows.iter().filter(|slack| slack.hinge.is_some()).count();
         let mut sample = selection::sample_size(rows.len(), program.variable_count() - hinges).min(rows.len() / 4 + 1);
-        let mut end = is_warm.then_some(End::Exact);
+        let (mut end, mut setbacks) = (is_warm.then_some(End::Exact), 0);
         for round in 0..MOST_ROUNDS {
             let Self { variables, rows, .. } = *self;
             let is_crowded = |census: Census| census.kept as f64 > self.scope.most_share * census.total as f64;
-            if is_crowded(variables) || is_crowded(rows) {
+            setbacks +=
+                usize::from(end == Some(End::TooFew) || round > 0 && WIDESPREAD * variables.missing > variables.total);
+            if is_crowded(variables) || is_crowded(rows) || setbacks > MOST_SETBACKS && self.scope.most_share < 1.0 {
                 return Err(Stop::Stalled.into());
             }
             if self.elastics.seem_unable_to_hold() {
@@ -179,7 +184,8 @@ impl Workspace {
         (self.variables, self.rows) = (Census::of_variables(program, &self.set), Census::of_rows(program, &self.set));
     }
 
-    fn set_up(&mut self, restriction: &Restriction, monitor: &Monitor<'_>) -> Result<Auto, Stop> {
+    fn set_up(&mut self, restriction: &Restriction, monitor: &mut Monitor<'_>) -> Result<Auto, Stop> {
+        monitor.renew_default_limit();
         let mut auto = Auto::new(&restriction.program, None, monitor)?;
         (auto.is_exact, self.strategy) = (true, auto.strategy_name());
         if auto.iteration_cost() > self.scope.most_cost { Err(Stop::Stalled) } else { Ok(auto) }

@@ -1,11 +1,15 @@
-//! Cheap and exact reductions: fixed variables, and empty, singleton and duplicate rows.
+//! Cheap and exact reductions: fixed variables, and empty, singleton and duplicate rows. A large linear program also loses
+//! its forcing and redundant rows, and its dominated variables.
 //!
 //! The program is not copied. A reduction moves a row's bounds onto a variable or another row and leaves the row free,
 //! and a method ignores free rows and fixed variables. A reduction that would show a conflict is not made, so that
 //! infeasibility is always proved in the same way.
 
+mod activity;
+mod parallel;
+
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::BuildHasherDefault;
 use std::ops::Range;
 
 use epigraph_cones::{SHORT, SharedCone};
@@ -17,6 +21,8 @@ use super::change::Change;
 use super::exposure::{self, Confined, Exposure};
 use super::smooth::Evaluation;
 use super::{Interval, Program, REMOTE, Role};
+use activity::Forcing;
+use parallel::{fingerprint, ratio};
 
 /// A difference of no more than this share of its terms, as between two bounds that cross, is rounding alone.
 pub(crate) const NEGLIGIBLE_SHARE: f64 = 1e-13;
@@ -80,6 +86,11 @@ pub struct Presolve {
     /// The variables of their epigraphs are held at zero, and their logarithms at those of one.
     pub barriers: Vec<Barrier>,
     transfers: Vec<Transfer>,
+    /// In their order, and the variables that each has fixed.
+    forcings: Vec<Forcing>,
+    forced: Vec<(usize, f64)>,
+    /// Working space: by variable, whether some row keeps it from falling, and from rising.
+    locks: Vec<[bool; 2]>,
     reductions: Reductions,
     /// What the coefficients allow: the short rows in the order of their turns, and the parallel ones.
     short_rows: Vec<usize>,
@@ -142,11 +153,17 @@ impl Presolve {
         }
         self.held.clear();
         self.transfers.clear();
-        if change == Change::Vectors {
+        self.forcings.clear();
+        self.forced.clear();
+        let is_thorough = self.is_for_speed() && activity::suits(program);
+        if change == Change::Vectors && !is_thorough {
             (0..self.short_rows.len()).for_each(|turn| _ = self.remove_if_short(program, self.short_rows[turn]));
         } else if self.reductions != Reductions::None {
             self.short_rows.clear();
             (0..MOST_PASSES).all(|_| self.remove_short_rows(program));
+            if is_thorough {
+                self.reduce_by_activity(program);
+            }
             self.find_duplicates(program);
         }
         self.merge_duplicates(program);
@@ -341,7 +358,15 @@ impl Presolve {
         for variable in self.barriers.iter().flat_map(|barrier| barrier.variables(program)) {
             multipliers[variable.column] = 0.0;
         }
-        for &Transfer { row, constraint, factor, gave_lower, gave_upper } in self.transfers.iter().rev() {
+        let mut forcings = self.forcings.iter().rev().peekable();
+        for turn in (0..=self.transfers.len()).rev() {
+            while let Some(forcing) = forcings.next_if(|forcing| forcing.transfers_before == turn) {
+                has_changed |= forcing.restore(program, &self.forced, multipliers);
+            }
+            let Some(&Transfer { row, constraint, factor, gave_lower, gave_upper }) = self.transfers[..turn].last()
+            else {
+                break;
+            };
             let multiplier = multipliers[constraint];
             if !(multiplier > 0.0 && gave_upper || multiplier < 0.0 && gave_lower) {
                 continue;
@@ -357,26 +382,4 @@ impl Presolve {
         }
         has_changed
     }
-}
-
-/// A hash that parallel rows share. It reads only a few entries, so that dense rows cost no more than sparse ones.
-fn fingerprint(row: Row<'_>) -> u64 {
-    const SAMPLE: usize = 12;
-    let lead = row.entries().map(|(_, value)| value).find(|&value| value != 0.0).unwrap_or(1.0);
-    let mut hasher = Mixer::default();
-    hasher.write_usize(row.len());
-    for (column, value) in row.entries().take(SAMPLE).chain(row.scattered().take(1)) {
-        hasher.write_u64(((column as u64) << 32) | u64::from(((value / lead) as f32 + 0.0).to_bits()));
-    }
-    hasher.finish()
-}
-
-/// The factor that turns `original` into `copy`, if there is one.
-fn ratio(copy: Row<'_>, original: Row<'_>) -> Option<f64> {
-    let pairs = || copy.entries().zip(original.entries());
-    let factor = pairs().find_map(|((_, a), (_, b))| (b != 0.0).then(|| a / b)).filter(|factor| factor.is_normal())?;
-    let agree = |((i, a), (j, b)): ((usize, f64), (usize, f64))| {
-        i == j && (a - factor * b).abs() <= 4.0 * f64::EPSILON * a.abs()
-    };
-    (copy.len() == original.len() && pairs().all(agree)).then_some(factor)
 }
