@@ -95,6 +95,12 @@ pub struct Input {
     pub local: Option<usize>,
 }
 
+impl Input {
+    pub fn has_setter(&self) -> bool {
+        self.declared.is_some() && self.kind != InputKind::Size
+    }
+}
+
 pub struct Variable {
     pub name: Name,
     pub storage: Storage,

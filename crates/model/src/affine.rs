@@ -53,7 +53,7 @@ impl Builder<'_> {
             self.arena.stored.push(&mut self.entry, &mut self.arena.map);
         }
         let (has_variables, curved) = self.arena.stored.contents_since(first);
-        if has_variables || curved || self.arena.stored.is_tuned_since(first, &self.arena.map) {
+        if has_variables || curved || self.arena.stored.counts_zeros_since(first, &self.arena.map) {
             return Ok(self.arena.node(Node::Stored { first, height: rows }, curved, rows, columns));
         }
         let constant = self.tabulate((rows, columns), |this, row, column| {

@@ -4,7 +4,7 @@ use epigraph_linalg::memory;
 use epigraph_program::{DataError, Interval, Program};
 
 use super::arena::Arena;
-use super::entry::{Affine, Expanded};
+use super::entry::{Affine, Expanded, Pattern};
 use super::expr::{Expr, Source, SparseStore, Store};
 use super::layout::{Layout, Stated};
 use super::map::{Recorder, Slot};
@@ -58,6 +58,7 @@ pub struct Builder<'a> {
     pub(crate) entry: Affine,
     /// The latest matrices of quadratic forms that outlive a pass of a loop, each with its form.
     pub(crate) forms: Vec<(Expr, u32)>,
+    pub(crate) earlier: Pattern,
     /// The bytes that the model may grow to before the system is asked again.
     granted: f64,
 }
@@ -78,6 +79,7 @@ impl<'a> Builder<'a> {
             collected: Expanded::default(),
             entry: Affine::default(),
             forms: Vec::new(),
+            earlier: Pattern::default(),
             granted: memory::MODEST as f64,
         }
     }

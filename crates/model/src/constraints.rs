@@ -4,7 +4,7 @@ use epigraph_linalg::{Parts, locate_sorted};
 use epigraph_program::{Definition, Interval};
 
 use super::builder::{Builder, Built};
-use super::entry::Affine;
+use super::entry::{Affine, columns_of};
 use super::expr::Expr;
 use super::layout::{Block, Multiplier, Origin, Stated};
 use super::map::{Destination, Number, Sides, Target, without_residue};
@@ -41,7 +41,8 @@ impl Builder<'_> {
             }
             bound => bound,
         });
-        let (entries, weights) = (variables.compact(), outputs.without_zeros());
+        let entries = variables.row(map, columns_of(&self.earlier.rows, self.program.rows.len()));
+        let weights = outputs.without_zeros();
         let is_possible = lower < f64::INFINITY && upper > f64::NEG_INFINITY && !constant.value.is_nan();
         if !(is_possible && entries.is_finite() && Parts::from(weights).is_finite()) {
             return Err(self.not_finite());
@@ -181,7 +182,9 @@ impl Builder<'_> {
         self.load(objective, 0, 0);
         let Affine { variables, outputs, constant } = &mut self.entry;
         let map = &mut self.arena.map;
-        let (costs, weights) = (variables.sorted(), outputs.without_zeros());
+        let earlier = &self.earlier.objective_outputs;
+        let was_weighted = |output: usize| earlier.binary_search_by_key(&output, |&(index, _)| index as usize).is_ok();
+        let (costs, weights) = (variables.sorted(), outputs.places(map, (!earlier.is_empty()).then_some(was_weighted)));
         if !(Parts::from(costs).is_finite() && Parts::from(weights).is_finite() && constant.value.is_finite()) {
             return Err(self.not_finite());
         }

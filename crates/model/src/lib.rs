@@ -32,11 +32,12 @@ pub use builder::{Builder, Built, Extent, Statement};
 pub use expr::{Axis, Expr};
 pub use layout::{Block, Layout};
 use map::ParamMap;
-pub use map::{Place, Sides};
+pub use map::{Cause, Obstacle, Place, Sides};
 pub use names::ModelNames;
 pub use written::Breach;
 
-use crate::data::{Input, Value};
+use crate::data::{Entries, Input, Value};
+use entry::Pattern;
 use epigraph_program::DataError;
 use epigraph_program::Program;
 use epigraph_program::change::Changes;
@@ -86,13 +87,12 @@ pub struct Model {
 
 impl Model {
     fn empty(spec: &Spec) -> Self {
-        let tunable = (0..spec.inputs.len()).filter(|&input| spec.inputs[input].is_tunable());
-        Self { program: Program::default(), layout: Layout::new(spec.labels), map: ParamMap::new(tunable) }
+        Self { program: Program::default(), layout: Layout::new(spec.labels), map: ParamMap::new(spec.inputs) }
     }
 
     pub fn new(spec: &'static Spec, values: &[Value]) -> Result<Self, DataError> {
         let mut model = Self::empty(spec);
-        model.build(spec, values).map(|()| model)
+        model.build(spec, values, Pattern::default()).map(|()| model)
     }
 
     /// Writes what depends on an input that has new numbers in the same pattern, and says what that has changed.
@@ -104,13 +104,38 @@ impl Model {
 
     /// Builds anew, with a full record of the input that has `changed`. An error leaves it incomplete.
     pub fn rebuild(&mut self, spec: &'static Spec, values: &[Value], changed: usize) -> Result<(), DataError> {
-        (self.program, self.layout) = (Program::default(), Layout::new(spec.labels));
         self.map.expect_changes(changed);
-        self.build(spec, values)
+        self.build_again(spec, values)
     }
 
-    fn build(&mut self, spec: &'static Spec, values: &[Value]) -> Result<(), DataError> {
+    /// Records every param in full, so that not even the first `set_` of a large one rebuilds. Returns whether that took a
+    /// new build, which outdates all that was derived from the program. An error leaves it incomplete.
+    pub fn record_all(&mut self, spec: &'static Spec, values: &[Value]) -> Result<bool, DataError> {
+        let mut needs_build = false;
+        for (index, (input, value)) in spec.inputs.iter().zip(values).enumerate() {
+            if input.has_setter && !matches!(value.entries, Entries::Integers(_)) {
+                needs_build |= self.map.has_spared(index);
+                self.map.expect_changes(index);
+            }
+        }
+        if needs_build { self.build_again(spec, values).map(|()| true) } else { Ok(false) }
+    }
+
+    /// The params whose `set_` may rebuild or allocate, the gravest first. If there are none, every `set_` that succeeds
+    /// is a replay in place.
+    pub fn obstacles_to_replay(&self, spec: &Spec, values: &[Value]) -> Vec<Obstacle> {
+        self.map.obstacles(spec, values)
+    }
+
+    fn build_again(&mut self, spec: &'static Spec, values: &[Value]) -> Result<(), DataError> {
+        let Program { rows, objective_outputs, .. } = core::mem::take(&mut self.program);
+        self.layout = Layout::new(spec.labels);
+        self.build(spec, values, Pattern { rows, objective_outputs, forms: self.map.form_matrices() })
+    }
+
+    fn build(&mut self, spec: &'static Spec, values: &[Value], earlier: Pattern) -> Result<(), DataError> {
         let mut builder = Builder::new(spec, values, self);
+        builder.earlier = earlier;
         (spec.build)(&mut builder)?;
         builder.arena.map.finish();
         self.program.auxiliary_count = self.program.variable_count() - self.layout.user_columns();

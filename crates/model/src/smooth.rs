@@ -10,7 +10,7 @@ use epigraph_program::smooth::Function;
 use super::affine::position;
 use super::arena::Node;
 use super::builder::{Builder, Built};
-use super::entry::Affine;
+use super::entry::{Affine, columns_of};
 use super::expr::{Expr, Source, SparseStore};
 use super::layout::Origin;
 use super::map::{Destination, Number, Params, Rule, Sides, Target};
@@ -40,7 +40,8 @@ impl Builder<'_> {
     pub(crate) fn add_argument(&mut self, domain: Domain) -> Built<()> {
         let Affine { variables, outputs, constant } = &mut self.entry;
         let map = &mut self.arena.map;
-        let (entries, row) = (variables.compact(), self.program.rows.len());
+        let row = self.program.rows.len();
+        let entries = variables.row(map, columns_of(&self.earlier.rows, row));
         if !(entries.is_finite() && constant.value.is_finite()) {
             return Err(self.not_finite());
         }
@@ -289,7 +290,8 @@ impl Builder<'_> {
             for side in [matrix, matrix.transpose()] {
                 self.arena.expand_product(side.row_window(row, 1), columns, 0, Number::plain(0.5), &mut self.entry);
             }
-            let entries = self.entry.variables.without_zeros();
+            let earlier = self.earlier.forms.get(form as usize).and_then(|matrix| columns_of(matrix, row));
+            let entries = self.entry.variables.places(&self.arena.map, earlier);
             if !Parts::from(entries).is_finite() {
                 return Err(self.not_finite());
             }
@@ -315,7 +317,7 @@ impl Builder<'_> {
         let mut seen = HashSet::new();
         let x = self.entrywise(x.shape(), |this, row, _| {
             this.load(x, row, 0);
-            match *this.entry.variables.without_zeros() {
+            match *this.entry.variables.places(&this.arena.map, None::<fn(usize) -> bool>) {
                 [] => Ok(()),
                 [(column, _)] if seen.insert(column) => Ok(()),
                 _ => this.name_entry(),
@@ -323,10 +325,13 @@ impl Builder<'_> {
         })?;
         let form = self.symmetric_part(matrix)?;
         let first_row = self.program.rows.len();
+        // An earlier place could give an argument a second variable.
+        let earlier = core::mem::take(&mut self.earlier.rows);
         for row in 0..x.rows() {
             self.load(x, row, 0);
             self.add_argument(Domain::Real)?;
         }
+        self.earlier.rows = earlier;
         let matrix = self.arena.map.share_form(form, self.program.terms.len());
         self.program.add_term(Function::Quadratic { matrix }, first_row);
         self.entrywise((1, 1), |this, _, _| {

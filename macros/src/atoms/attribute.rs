@@ -15,12 +15,13 @@ pub enum Attribute {
     Psd,
     Nsd,
     Tunable,
+    Dense,
     /// Of each variable of a geometric program. It has no word.
     Logarithmic,
 }
 
 impl Attribute {
-    pub const WORDS: [(&str, Self); 10] = [
+    pub const WORDS: [(&str, Self); 11] = [
         ("nonneg", Self::Nonneg),
         ("nonpos", Self::Nonpos),
         ("pos", Self::Pos),
@@ -31,6 +32,7 @@ impl Attribute {
         ("complex", Self::Complex),
         ("hermitian", Self::Hermitian),
         ("tunable", Self::Tunable),
+        ("dense", Self::Dense),
     ];
 
     pub fn needs_square(self) -> bool {

@@ -130,7 +130,7 @@ fn keeps_promises(a: &Matrix, attributes: &Attributes) -> bool {
         Attribute::Nsd => spectrum(-1.0),
         // No drawn data keeps it, so no claim is made of any.
         Attribute::Hermitian => false,
-        Attribute::Complex | Attribute::Tunable | Attribute::Logarithmic => true,
+        Attribute::Complex | Attribute::Tunable | Attribute::Dense | Attribute::Logarithmic => true,
     })
 }
 

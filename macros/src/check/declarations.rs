@@ -154,9 +154,11 @@ impl Checker {
                 _ => Attribute::Pos,
             };
             attributes.retain(|&attribute| attribute != Attribute::Nonneg && attribute != Attribute::Pos);
-            if attributes.iter().filter(|&&attribute| attribute != Attribute::Tunable).any(|&attribute| {
-                attribute != Attribute::Symmetric && (attribute != Attribute::Psd || keyword == Keyword::Var)
-            }) {
+            if attributes.iter().filter(|attribute| !matches!(attribute, Attribute::Tunable | Attribute::Dense)).any(
+                |&attribute| {
+                    attribute != Attribute::Symmetric && (attribute != Attribute::Psd || keyword == Keyword::Var)
+                },
+            ) {
                 return Err(site.fault(format!(
                     "in a geometric program every entry of {} is positive, and it can be only `symmetric` besides",
                     name.site
@@ -217,7 +219,7 @@ fn stray_attribute(before: &Declaration, declaration: &Declaration, uses: &Uses<
     let is_stray = declaration.sizes.is_empty()
         && declaration.attributes.is_empty()
         && declaration.value.is_none()
-        && Attribute::WORDS.iter().any(|attribute| attribute.0 == word)
+        && Attribute::WORDS.iter().any(|attribute| attribute.0 == word && attribute.1 != Attribute::Dense)
         && (!before.attributes.is_empty() || ["nonneg", "nonpos", "symmetric", "psd"].contains(&word))
         && !uses.values.iter().any(|name| name.text() == word);
     let help = format!("write `{}{} {word}`", before.site.text, if before.attributes.is_empty() { ":" } else { " +" });
@@ -252,6 +254,9 @@ pub(super) fn attributes(
             }
             Some(Attribute::Tunable) if keyword == Keyword::Var => {
                 "only a `param` can be `tunable`: the variables are what is differentiated by it".into()
+            }
+            Some(Attribute::Dense) if keyword == Keyword::Var => {
+                "only a `param` can be `dense`: every entry of a variable has its place already".into()
             }
             Some(attribute)
                 if attribute.needs_square() && !matches!(shape, Shape::Matrix(rows, columns) if rows == columns) =>

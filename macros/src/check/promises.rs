@@ -25,6 +25,9 @@ impl Checker {
                 .site
                 .fault("only a `param` can be `tunable`, and its derivatives pass through every `let`"));
         }
+        if let Some(word) = words.iter().find(|word| word.text() == "dense") {
+            return Err(word.site.fault("only a `param` can be `dense`, and what is computed from it is dense too"));
+        }
         if !value.is_complex() && promises.remove(&Attribute::Complex) && promises.remove(&Attribute::Hermitian) {
             promises.insert(Attribute::Symmetric);
         }

@@ -56,7 +56,8 @@ pub(super) fn spec(model: &Model, steps: &[Step]) -> TokenStream {
     let inputs = model.inputs.iter().map(|input| {
         let (name, rank, attributes) =
             (&*input.text, rank(&input.storage.shape), attributes(&input.storage.attributes));
-        quote!(#runtime::Input { name: #name, rank: #rank, attributes: #attributes })
+        let has_setter = input.has_setter();
+        quote!(#runtime::Input { name: #name, rank: #rank, attributes: #attributes, has_setter: #has_setter })
     });
     let (labels, maximize) = (model.labels.len(), model.maximize);
     let has_objective = steps.iter().any(|step| matches!(step, Step::Minimize(_)));

@@ -62,6 +62,7 @@ pub(super) fn convert(kind: InputKind, storage: &Storage, value: &TokenStream) -
 pub(super) fn change(index: usize, input: &Input, value: &TokenStream) -> TokenStream {
     let (method, argument) = match intake(input.kind, &input.storage).1 {
         kind @ ("scalar" | "vector" | "matrix") => (format_ident!("set_{kind}"), quote!(&#value)),
+        _ if input.storage.count.is_some() => (format_ident!("set_list"), quote!(&#value)),
         _ => (format_ident!("set"), convert(input.kind, &input.storage, value)),
     };
     quote!(#method(#index, #argument))

@@ -97,8 +97,8 @@ impl<'a> Types<'a> {
         let (inner, new, fill, found) = (hidden("problem"), hidden("new"), hidden("fill"), hidden("found"));
         let (done, name) = (quote!(#runtime::Result<(), #runtime::Error>), problem.to_string());
         let (value, proof) = (format_ident!("value").into_token_stream(), proof::text(model));
-        let setters = model.inputs.iter().enumerate().filter(|(_, input)| input.kind != InputKind::Size).filter_map(
-            |(index, input)| {
+        let setters =
+            model.inputs.iter().enumerate().filter(|(_, input)| input.has_setter()).filter_map(|(index, input)| {
                 let declared = input.declared.as_ref()?;
                 let method = format_ident!("set_{}", declared.text(), span = declared.ident.span());
                 let (kind, change) = (argument_type(input.kind, &input.storage), change(index, input, &value));
@@ -110,8 +110,7 @@ impl<'a> Types<'a> {
                     /// `Error::Data` if the value does not fit the model. The problem is then as it was.
                     pub fn #method(&mut self, #value: #kind) -> #done { self.#inner.#change }
                 })
-            },
-        );
+            });
         let starters = model.variables.iter().enumerate().map(|(index, variable)| {
             let method = format_ident!("start_{}", variable.name.text(), span = variable.name.ident.span());
             let (kind, rank) = (argument_type(InputKind::Numbers, &variable.storage), rank(&variable.storage.shape));

@@ -1,6 +1,7 @@
 //! What a generated problem type wraps: a model, its data, and the workspace of its solves.
 
 mod bisection;
+mod lists;
 mod objective;
 mod tuning;
 mod written;
@@ -47,6 +48,8 @@ pub struct Problem {
     runner: Runner,
     /// Empty, with room for any one dense input on its way in.
     spare: Vec<f64>,
+    /// The same for one item of a list.
+    item_space: Vec<f64>,
     /// The starting values of the user's variables, with NaN where none was given.
     guess: Vec<f64>,
     /// The report of the last solve, if that was cut short.
@@ -71,6 +74,7 @@ impl Problem {
         // A list of rows, and the proof of a promise, work behind the entries. Pages that stay empty cost nothing.
         let mut spare = Vec::new();
         let _ = spare.try_reserve(2 * dense.map(|value| value.numbers().len()).max().unwrap_or(0));
+        let item_space = lists::item_space(&values);
         let runner = Runner::default();
         Ok(Self {
             spec,
@@ -78,6 +82,7 @@ impl Problem {
             model,
             runner,
             spare,
+            item_space,
             guess: Vec::new(),
             unfinished: None,
             optimum: Optimum::Unknown,
@@ -127,7 +132,7 @@ impl Problem {
     /// Returns the earlier value.
     fn replace(&mut self, index: usize, value: Converted) -> Result<Value, Error> {
         let input = &self.spec.inputs[index];
-        let mut value = input.bind(value)?;
+        let mut value = input.bind_in(value, &mut self.item_space)?;
         if let Some(&(_, rows, columns)) = self.model.layout.input_shapes.iter().find(|&&(input, ..)| input == index) {
             value.check_shape(
                 input,
@@ -161,6 +166,7 @@ impl Problem {
             name: variable.name,
             rank,
             attributes: if variable.is_logarithmic() { &[Attribute::Pos] } else { &[] },
+            has_setter: false,
         };
         let value = input.bind(value)?;
         value.check_shape(&input, variable.grouping.count, variable.wide_shape(), "as a start for that variable")?;

@@ -3,6 +3,7 @@
 mod convert;
 #[cfg(any(feature = "faer", feature = "ndarray"))]
 mod foreign;
+mod items;
 mod parts;
 mod promise;
 mod tunable;
@@ -11,6 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use convert::vector_in;
 pub use convert::{IndexData, MatrixData, ScalarData, VectorData, index, matrix, scalar, size, vector};
+pub use items::{Piece, refill};
 pub(crate) use parts::Grouping;
 pub use parts::{Data, compound, kind};
 pub use promise::Attribute;
@@ -32,6 +34,8 @@ pub struct Input {
     pub rank: usize,
     /// What is promised about it.
     pub attributes: &'static [Attribute],
+    /// Whether a `set_` can change it.
+    pub has_setter: bool,
 }
 
 impl Input {
@@ -43,12 +47,20 @@ impl Input {
 
     /// Checks a value and makes it this input's.
     pub fn bind(&self, converted: Converted) -> Result<Value, DataError> {
+        self.bind_in(converted, &mut Vec::new())
+    }
+
+    /// The same, with working space. Room there for an item twice spares a dense list all allocation.
+    pub fn bind_in(&self, converted: Converted, space: &mut Vec<f64>) -> Result<Value, DataError> {
         let mut value = converted.map_err(|cause| DataError::new(format!("`{}` {cause}", self.name)))?;
         if let Some((row, column, _)) = value.find_nonfinite(f64::is_nan) {
             return Err(DataError::new(format!("{} is NaN: expected a number", self.entry(&value, row, column))));
         }
         if value.grouping == Grouping::default() || self.attributes.is_empty() {
-            return promise::enforce(self, self.name, &mut value).and_then(|()| self.fill_in(value));
+            return promise::enforce(self, &self.name, &mut value).and_then(|()| self.fill_in(value));
+        }
+        if matches!(value.entries, Entries::Dense(_)) {
+            return self.enforce_on_items(&mut value, space).map(|()| value);
         }
         let worded = |cause| DataError::new(format!("`{}` {cause}", self.name));
         let (mut items, grouping) = (value.items().map_err(worded)?, value.grouping);
@@ -59,7 +71,7 @@ impl Input {
     }
 }
 
-fn entry_of(name: &str, rank: usize, row: usize, column: usize) -> String {
+fn entry_of(name: &dyn core::fmt::Display, rank: usize, row: usize, column: usize) -> String {
     match rank {
         0 => format!("`{name}`"),
         1 => format!("`{name}[{row}]`"),

@@ -4,7 +4,7 @@ use nalgebra::{Complex, Dim, Matrix, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::convert::{dense, require_vector, sparse};
-use super::{Converted, Entries, MOST_ENTRIES, MatrixData, ScalarData, Value, VectorData};
+use super::{Converted, Entries, MOST_ENTRIES, MatrixData, Piece, ScalarData, Value, VectorData};
 
 /// How many parts a wide matrix has: one for each item, or a real and then an imaginary one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -138,6 +138,22 @@ pub trait Data<K> {
     /// # Errors
     /// If they differ in shape.
     fn to_value(&self) -> Converted;
+
+    /// Visits its lists and items in order. A dense real item passes through the empty `space`.
+    ///
+    /// # Errors
+    /// If an item is malformed.
+    fn walk(&self, _space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+        self.to_value().map(|item| visit(Piece::Item(&item)))
+    }
+}
+
+/// Visits an item, and takes its storage back.
+fn lend(item: Converted, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+    let item = item?;
+    visit(Piece::Item(&item));
+    *space = item.into_storage();
+    Ok(())
 }
 
 /// Takes a list, or complex data.
@@ -149,11 +165,19 @@ impl<T: VectorData + ?Sized> Data<kind::Real<1>> for T {
     fn to_value(&self) -> Converted {
         super::vector(self)
     }
+
+    fn walk(&self, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+        lend(super::vector_in(self, core::mem::take(space)), space, visit)
+    }
 }
 
 impl<T: MatrixData + ?Sized> Data<kind::Real<2>> for T {
     fn to_value(&self) -> Converted {
         super::matrix(self)
+    }
+
+    fn walk(&self, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+        lend(self.to_matrix(core::mem::take(space)), space, visit)
     }
 }
 
@@ -248,6 +272,13 @@ impl<K, T: Data<K>> Data<kind::List<K>> for [T] {
         let is_complex = items.iter().any(|item| item.grouping.is_complex);
         Value::side_by_side(&items, Grouping { count: Some(items.len()), is_complex })
     }
+
+    fn walk(&self, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+        visit(Piece::List(self.len()));
+        self.iter()
+            .enumerate()
+            .try_for_each(|(k, item)| item.walk(space, visit).map_err(|cause| format!("has an item {k} that {cause}")))
+    }
 }
 
 /// Lets references, arrays and `Vec`s stand for what they hold.
@@ -262,6 +293,10 @@ macro_rules! holders {
         impl<$($generics)*> Data<$kind> for $holder where $held: Data<$kind> {
             fn to_value(&self) -> Converted {
                 <$held>::to_value(self)
+            }
+
+            fn walk(&self, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
+                <$held>::walk(self, space, visit)
             }
         }
     };

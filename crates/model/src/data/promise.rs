@@ -1,5 +1,6 @@
 //! Checks the attributes of a `param`, on which the proof of convexity rests.
 
+use core::fmt::Display;
 use std::sync::Arc;
 
 use epigraph_linalg::psd::{Claim, Tolerance, Verdict};
@@ -51,11 +52,13 @@ pub enum Attribute {
     Logarithmic,
     /// The solution can be differentiated by the param.
     Tunable,
+    /// Every entry has a place in the program, also while it is zero.
+    Dense,
 }
 
 /// A param or one item of it, as errors name it.
 struct Subject<'a> {
-    name: &'a str,
+    name: &'a dyn Display,
     rank: usize,
 }
 
@@ -66,11 +69,11 @@ impl Subject<'_> {
 }
 
 /// Refuses a value that breaks its promise, and removes the rounding from one that nearly keeps it.
-pub(super) fn enforce(input: &Input, name: &str, value: &mut Value) -> Result<(), DataError> {
+pub(super) fn enforce(input: &Input, name: &dyn Display, value: &mut Value) -> Result<(), DataError> {
     let (subject, order) = (&Subject { name, rank: input.rank }, value.rows);
     let is_hermitian = input.attributes.contains(&Attribute::Hermitian);
     input.attributes.iter().try_for_each(|attribute| match attribute {
-        Attribute::Complex | Attribute::Logarithmic | Attribute::Tunable => Ok(()),
+        Attribute::Complex | Attribute::Logarithmic | Attribute::Tunable | Attribute::Dense => Ok(()),
         Attribute::Nonneg => enforce_sign(subject, value, 1.0, "nonneg"),
         Attribute::Nonpos => enforce_sign(subject, value, -1.0, "nonpos"),
         Attribute::Pos => require_positive(subject, value),
@@ -277,6 +280,9 @@ fn is_plainly_semidefinite(entries: &mut Vec<f64>, order: usize) -> bool {
         return false;
     }
     let (count, noise) = (entries.len(), PSD_TOLERANCE.noise * vector::largest_magnitude(entries));
+    if entries.iter().all(|&entry| entry == 0.0) {
+        return true;
+    }
     entries.extend_from_within(..);
     entries[count..].iter_mut().step_by(order + 1).for_each(|entry| *entry += TOLERANCE * *entry + noise);
     let is_definite = dense::cholesky(faer::MatMut::from_column_major_slice_mut(&mut entries[count..], order, order));

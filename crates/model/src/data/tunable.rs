@@ -10,14 +10,23 @@ impl Input {
         self.attributes.contains(&Attribute::Tunable)
     }
 
-    /// Gives a tunable matrix a number for each entry, since its zeros have derivatives too.
+    pub fn is_dense(&self) -> bool {
+        self.attributes.contains(&Attribute::Dense)
+    }
+
+    /// Gives a `dense` matrix a number for each entry, and a tunable one too, since its zeros have derivatives.
     pub(super) fn fill_in(&self, mut value: Value) -> Result<Value, DataError> {
-        if self.is_tunable() && matches!(value.entries, Entries::Sparse(_)) {
+        if (self.is_tunable() || self.is_dense()) && matches!(value.entries, Entries::Sparse(_)) {
             let (rows, columns) = (value.rows, value.columns.unwrap_or(0));
             if rows.saturating_mul(columns) > MOST_ENTRIES || check_room((rows * columns) as f64).is_err() {
+                let why = match self.is_tunable() {
+                    true => {
+                        "`tunable`, since every entry has a derivative; make a vector of the entries that are to be tuned"
+                    }
+                    false => "`dense`",
+                };
                 return Err(DataError::new(format!(
-                    "`{}` is {rows} × {columns}, which is too large to be `tunable`, since every entry has a \
-                     derivative; make a vector of the entries that are to be tuned",
+                    "`{}` is {rows} × {columns}, which is too large to be {why}",
                     self.name
                 )));
             }

@@ -117,11 +117,11 @@ impl Expanded {
         (any(&self.variables.rows), any(&self.outputs.rows))
     }
 
-    /// Whether a coefficient of an entry from `first` on depends on a tunable param.
-    pub(crate) fn is_tuned_since(&self, first: usize, map: &Recorder<'_>) -> bool {
+    /// Whether a coefficient of an entry from `first` on counts even while it is zero.
+    pub(crate) fn counts_zeros_since(&self, first: usize, map: &Recorder<'_>) -> bool {
         let mut terms =
             (first..self.len()).flat_map(|index| [&self.variables, &self.outputs].map(|part| part.terms_of(index)));
-        terms.any(|terms| terms.iter().any(|term| map.tunes(term.product.params())))
+        terms.any(|terms| terms.iter().any(|term| map.counts_zeros(term.product.params())))
     }
 
     /// The value of an entry that is constant, and must then remain so.

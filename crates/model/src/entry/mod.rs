@@ -2,6 +2,7 @@
 
 mod expanded;
 mod panel;
+mod places;
 
 use epigraph_linalg::{Entry, Parts, RESIDUE, RowBuffer, Rows};
 use epigraph_program::Interval;
@@ -9,6 +10,7 @@ use epigraph_program::Interval;
 use super::map::{Destination, Holder, Number, Params, Product, Recorder, Strided, Target};
 pub(crate) use expanded::Expanded;
 use panel::Panel;
+pub(crate) use places::{Pattern, columns_of};
 
 /// A list that grows is charged to its params each time that it gains this many members.
 const INSTALMENT: usize = 1 << 14;
@@ -40,6 +42,7 @@ pub(crate) struct Linear {
     params: Params,
     group: Vec<Product>,
     panel: Panel,
+    placed: Vec<Entry>,
 }
 
 impl Linear {
@@ -353,9 +356,9 @@ impl Affine {
         self.variables.compact().is_empty() && self.outputs.without_zeros().is_empty()
     }
 
-    /// Its value if it is constant, which it must then remain. A tunable coefficient counts even while it is zero.
+    /// Its value if it is constant, which it must then remain. A tunable or dense coefficient counts even while it is zero.
     pub(crate) fn as_constant(&mut self, map: &mut Recorder<'_>) -> Option<Number> {
-        (self.is_constant() && !map.tunes(self.variables.params | self.outputs.params)).then(|| {
+        (self.is_constant() && !map.counts_zeros(self.variables.params | self.outputs.params)).then(|| {
             self.variables.require_zero(map, RESIDUE);
             self.outputs.require_zero(map, RESIDUE);
             self.constant.number(map)

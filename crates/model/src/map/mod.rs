@@ -9,6 +9,7 @@
 
 mod differential;
 mod number;
+mod obstacles;
 mod record;
 mod replay;
 mod rule;
@@ -20,6 +21,7 @@ use faer::MatRef;
 
 pub use differential::Place;
 pub(super) use number::{Number, Params, Product, Slot, Strided};
+pub use obstacles::{Cause, Obstacle};
 pub(super) use record::Recorder;
 pub(super) use rule::Rule;
 
@@ -34,6 +36,8 @@ pub struct ParamMap {
     changing: Params,
     /// The inputs that have derivatives, for which a coefficient that is zero is a coefficient still.
     tunable: Params,
+    /// The inputs whose every entry has a place in the program.
+    dense: Params,
     computed: Vec<f64>,
     products: Vec<Product>,
     computations: Vec<Computation>,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::number::Memory;
 use super::*;
-use crate::data::{Entries, Value};
+use crate::data::{Entries, Input, Value};
 
 /// How many products an input may add to the map before it has ever changed. A model that is solved once should not
 /// pay for a record of its large matrices, so a longer one is made by the first `set_`.
@@ -24,10 +24,19 @@ pub(crate) struct Recorder<'a> {
 }
 
 impl ParamMap {
-    /// A derivative needs the whole record of these inputs from the first build on.
-    pub fn new(tunable: impl Iterator<Item = usize>) -> Self {
-        let tunable = tunable.fold(Params::default(), |all, input| all | Params::of(input));
-        Self { tunable, changing: tunable, ..Self::default() }
+    /// A derivative needs the whole record of a tunable input from the first build on, and so do the places of a dense one.
+    pub fn new(inputs: &[Input]) -> Self {
+        let those = |test: fn(&Input) -> bool| {
+            let chosen = (0..inputs.len()).filter(|&input| test(&inputs[input]));
+            chosen.fold(Params::default(), |all, input| all | Params::of(input))
+        };
+        let (tunable, dense) = (those(Input::is_tunable), those(Input::is_dense));
+        Self { tunable, dense, changing: tunable | dense, ..Self::default() }
+    }
+
+    /// The matrices of the quadratic forms.
+    pub(crate) fn form_matrices(&self) -> Vec<Arc<Rows>> {
+        self.forms.iter().map(|form| form.matrix.clone()).collect()
     }
 
     /// Makes later builds record this input, whatever that costs.
@@ -39,7 +48,8 @@ impl ParamMap {
 impl<'a> Recorder<'a> {
     /// Empties the map, and begins with every input that is cheap to record or known to change.
     pub fn new(inputs: &'a [Value], map: &'a mut ParamMap) -> Self {
-        *map = ParamMap { changing: map.changing, tunable: map.tunable, computed: vec![1.0], ..ParamMap::default() };
+        let ParamMap { changing, tunable, dense, .. } = *map;
+        *map = ParamMap { changing, tunable, dense, computed: vec![1.0], ..ParamMap::default() };
         let dense = inputs.iter().enumerate().filter(|(_, value)| matches!(value.entries, Entries::Dense(_)));
         let recorded = dense.fold(map.changing, |all, (input, _)| all | Params::of(input));
         Self { inputs, map, recorded: Cell::new(recorded), spent: Default::default() }
@@ -88,6 +98,18 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub(crate) fn tunes(&self, params: Params) -> bool {
         !(params & self.map.tunable).is_empty()
+    }
+
+    /// Whether any of these inputs is declared `dense`.
+    #[inline]
+    pub(crate) fn is_dense(&self, params: Params) -> bool {
+        !(params & self.map.dense).is_empty()
+    }
+
+    /// Whether a coefficient that depends on these inputs counts even while it is zero.
+    #[inline]
+    pub(crate) fn counts_zeros(&self, params: Params) -> bool {
+        self.tunes(params) || self.is_dense(params)
     }
 
     /// The value in a slot.

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use epigraph_linalg::SHORTEST_RUN;
 use epigraph_linalg::vector::refill;
 use epigraph_program::Program;
 use epigraph_program::change::Changes;
@@ -77,11 +76,10 @@ impl ParamMap {
             Target::Offsets => (store(&mut program.offsets[range], sums)?, Changes::OFFSETS),
             Target::ObjectiveWeights => {
                 let weights = program.objective_outputs[range].iter_mut().map(|(_, weight)| weight);
-                (store(weights, sums).filter(|_| !sums.contains(&0.0))?, Changes::CURVATURE)
+                (store(weights, sums)?, Changes::CURVATURE)
             }
             Target::ConstraintEntries => (store_entries(&mut program.rows, range, sums)?, Changes::CONSTRAINTS),
             Target::ArgumentEntries => (store_entries(&mut program.rows, range, sums)?, Changes::ARGUMENTS),
-            Target::RowWeights if sums.contains(&0.0) => return None,
             Target::RowWeights => (store_entries(&mut program.weights, range, sums)?, Changes::CONSTRAINTS),
             Target::Form(form) => {
                 let matrix = Arc::make_mut(&mut self.forms[form as usize].matrix);
@@ -149,13 +147,9 @@ fn store<'a>(places: impl IntoIterator<Item = &'a mut f64>, values: &[f64]) -> O
     is_finite.then_some(has_changed)
 }
 
-/// A new zero is a change of pattern, except in a dense stretch that stays mostly full.
+/// An entry that becomes zero keeps its place.
 fn store_entries(rows: &mut Rows, range: Range<usize>, values: &[f64]) -> Option<bool> {
-    let (places, zeros) = (&mut rows.values_mut()[range], values.iter().filter(|&&value| value == 0.0).count());
-    let keeps_pattern = zeros == 0
-        || values.len() >= SHORTEST_RUN && 2 * zeros <= values.len()
-        || places.iter().zip(values).all(|(&old, &new)| new != 0.0 || old == 0.0);
-    store(places, values).filter(|_| keeps_pattern)
+    store(&mut rows.values_mut()[range], values)
 }
 
 /// A bound may be infinite, on the side where it asks nothing.

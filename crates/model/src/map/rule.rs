@@ -116,6 +116,10 @@ fn ranking(values: &[f64]) -> Vec<usize> {
 }
 
 impl Rule {
+    pub(super) fn allocates(self) -> bool {
+        matches!(self, Self::LogDeterminant | Self::Inverse | Self::Eigenvalues | Self::GramFactor)
+    }
+
     /// It may reorder the operands.
     pub(super) fn apply(self, operands: &mut [f64], results: &mut [f64]) {
         match self {
