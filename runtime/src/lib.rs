@@ -54,7 +54,7 @@ pub use epigraph_formats::FileError;
 pub use epigraph_formats::write::Format;
 pub use epigraph_macros::convex;
 pub use epigraph_methods::interface::error::{Error, Infeasible, Stop, Unbounded, Unfinished, Unsupported};
-pub use epigraph_methods::interface::report::Report;
+pub use epigraph_methods::interface::report::{Report, Status};
 pub use epigraph_methods::interface::settings::{Algorithm, Method, PhaseOne, Settings, options};
 pub use epigraph_methods::interface::trace::{Centering, Iteration};
 pub use epigraph_program::DataError;
@@ -102,7 +102,7 @@ pub mod __private {
     pub use crate::problem::Problem;
     pub use crate::solution::{Compound, Field, Rates, Reader, Summary};
     pub use crate::{__with_serde as with_serde, Problem as AnyProblem, Solution as AnySolution};
-    pub use crate::{Derivatives, Dual, Error, Feasibility, Format, PhaseOne, Report, Settings};
+    pub use crate::{Derivatives, Dual, Error, Feasibility, Format, PhaseOne, Report, Settings, Status};
     pub use epigraph_model::data::{
         Attribute, Data, IndexData, Input, MatrixData, ScalarData, VectorData, compound, index, kind, matrix, scalar,
         size, vector,

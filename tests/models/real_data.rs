@@ -148,7 +148,9 @@ fn a_warm_solve_that_is_cut_short_reports_no_stale_point() -> Outcome {
     problem.set_b(-&b)?;
     let Err(Error::Unfinished(why)) = problem.solve_with(&settings.max_iterations(1)) else { panic!("it needs more") };
     assert_eq!(why.cause(), Stop::IterationLimit);
-    assert!(problem.last_iterate().is_none() && !why.to_string().contains("best point"), "{why}");
+    let last = problem.last_iterate().expect("it has a point for the new data");
+    assert!(last.x.amax() <= 0.1);
+    assert_near(last.objective(), (&A * &last.x + &b).norm_squared());
     assert_close(&-problem.solve()?.x, &earlier.x, 1e-6);
     Ok(())
 }

@@ -30,6 +30,8 @@ pub struct Monitor<'a> {
     pub trace: Vec<Iteration>,
     pub centerings: Vec<Centering>,
     pub in_phase_one: bool,
+    /// Whether nothing may be allocated.
+    pub(crate) is_real_time: bool,
     is_interrupted: bool,
     started: Instant,
     /// Under a time limit: when the present iteration began, and how long the last one took.
@@ -49,6 +51,7 @@ impl<'a> Monitor<'a> {
             trace: Vec::new(),
             centerings: Vec::new(),
             in_phase_one: false,
+            is_real_time: false,
             is_interrupted: false,
             started,
             lap: None,

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use epigraph_linalg::budget::{Budget, Shortage};
+use epigraph_linalg::budget::Budget;
 use epigraph_linalg::psd::{Claim, Verdict};
 use epigraph_program::change::Changes;
 use epigraph_program::names::Names;
 use epigraph_program::scaling::Scales;
 use epigraph_program::verify::Accuracy;
-use epigraph_program::{Point, Program};
+use epigraph_program::{DataError, Point, Program};
 
 use super::classical::Task;
-use super::{Failure, Monitor};
+use super::{Failure, Monitor, Stop};
 use crate::interface::settings::{Algorithm, Settings};
 
 /// What to run, and on what.
@@ -50,13 +50,16 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub(crate) fn false_claim(&self, budget: Budget<'_>) -> Result<Option<&'a Claim>, Shortage> {
+    /// The error is a claim that is false. Inside is whether there was time and memory to decide them all.
+    pub(crate) fn check_claims(&self, budget: Budget<'_>) -> Result<Result<(), Stop>, DataError> {
         for claim in self.claims {
-            if claim.decide(budget)? == Verdict::Fails {
-                return Ok(Some(claim));
+            match claim.decide(budget) {
+                Ok(Verdict::Fails) => return Err(DataError::new(claim.denial.clone())),
+                Ok(_) => {}
+                Err(shortage) => return Ok(Err(shortage.into())),
             }
         }
-        Ok(None)
+        Ok(Ok(()))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Stands between a method and its claims: verifies its points, keeps the best, and checks its certificates.
 
-use epigraph_program::certificate::Prover;
+use epigraph_program::certificate::{Conflict, Prover, Ray, RaySearch, Search};
 use epigraph_program::presolve::Presolve;
 use epigraph_program::scaling::Scales;
 use epigraph_program::verify::{Accuracy, Verifier};
 use epigraph_program::{Point, Program, frame};
 
 use super::Failure;
-use super::equations::{Extent, Setup, State};
+use super::equations::{Extent, Inequality, Setup, State};
 
 /// An iterate this many scales from the origin may be heading for a certificate.
 pub(crate) const DIVERGING: f64 = 1e5;
@@ -87,6 +87,12 @@ impl Termination {
 
     pub(crate) fn is_optimal(&mut self, program: &Program, setup: &Setup, point: &Point, tolerance: f64) -> bool {
         self.candidate.copy_from(point);
+        for &Inequality { constraint, .. } in setup.bounds().iter().filter(|_| setup.is_steady) {
+            let multiplier = &mut self.candidate.multipliers[constraint];
+            if setup.presolve.bounds[constraint].pressed_by(*multiplier).is_infinite() {
+                *multiplier = 0.0;
+            }
+        }
         let accuracy = self.verify(program, setup, tolerance);
         if accuracy.worst() <= tolerance && accuracy.unfloored < self.accuracy.unfloored {
             self.keep(accuracy);
@@ -111,7 +117,7 @@ pub(crate) fn hides_a_slope(
 }
 
 /// Tries the multipliers as a conflict, and the variables and their `step` as a ray, if they are more than `extent`
-/// scales out.
+/// scales out. With `searches` to work in, a certificate is left there and comes back empty.
 pub(crate) fn look_for_certificate(
     program: &Program,
     setup: &Setup,
@@ -119,22 +125,30 @@ pub(crate) fn look_for_certificate(
     step: &[f64],
     tolerance: f64,
     extent: f64,
+    searches: Option<&mut (Search, RaySearch)>,
 ) -> Result<(), Failure> {
     let (prover, point) = (Prover::new(program, &setup.presolve, &setup.scales, tolerance), &state.point);
     let Extent { primal: primal_extent, dual: dual_extent } = state.extent(&setup.scales);
+    let (search, ray_search) = searches.map(|(conflict, ray)| (conflict, ray)).unzip();
+    let (is_in_place, mut fresh) = (search.is_some(), None);
     if dual_extent > extent
         && let progress = state.progress(program, setup)
         && dual_extent > extent * (1.0 + progress.dual_residual)
         && progress.primal_residual > tolerance
-        && let Some(conflict) = prover.conflict(point)
+        && let search = search.unwrap_or_else(|| fresh.insert(Search::new(program)))
+        && let Some(excess) = prover.prove_conflict(point, search)
     {
-        return Err(Failure::Conflict(conflict));
+        return Err(Failure::Conflict(if is_in_place { Conflict::unnamed(excess) } else { search.conflict(excess) }));
     }
-    if primal_extent > extent {
+    if primal_extent > if is_in_place { extent.max(DIVERGING) } else { extent } {
         let directions = [&step[..point.x.len()], &point.x];
-        if let Some(ray) = directions.iter().find_map(|direction| prover.ray(direction, &point.arguments)) {
-            return Err(Failure::Ray(ray));
-        }
+        let ray = match ray_search {
+            Some(search) => {
+                directions.iter().any(|guess| prover.prove_ray(guess, &point.arguments, search)).then(Ray::default)
+            }
+            None => directions.iter().find_map(|guess| prover.ray(guess, &point.arguments)),
+        };
+        return ray.map_or(Ok(()), |ray| Err(Failure::Ray(ray)));
     }
     Ok(())
 }

@@ -151,6 +151,30 @@ impl<'a> Types<'a> {
                     self.#inner.#solve(settings).map(|#found| solution.#fill(#found))
                 }
 
+                /// Does all set-up and takes all memory, so that `set_` and `advance` allocate nothing.
+                ///
+                /// # Errors
+                /// `Error::Unsupported`, with the reason, where that cannot be promised.
+                pub fn prepare(&mut self, settings: &#runtime::Settings) -> #done {
+                    self.#inner.prepare(settings)
+                }
+
+                /// Works on the present data within the settings' `max_iterations` and `time_limit`, and leaves the optimum
+                /// or the best point so far in `solution`.
+                ///
+                /// # Errors
+                /// If the settings or the model are not for real time.
+                pub fn advance(
+                    &mut self,
+                    settings: &#runtime::Settings,
+                    solution: &mut #solution,
+                ) -> #runtime::Result<#runtime::Status, #runtime::Error> {
+                    self.#inner.advance(settings).map(|#found| {
+                        #found.1.into_iter().for_each(|#found| solution.#fill(#found));
+                        #found.0
+                    })
+                }
+
                 /// The minimizer of `t * objective + barrier`, with its dual estimates. Its report has their `bound`.
                 ///
                 /// # Errors

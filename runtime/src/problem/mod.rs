@@ -3,13 +3,16 @@
 mod bisection;
 mod lists;
 mod objective;
+mod real_time;
 mod tuning;
 mod written;
 
 use std::fmt;
+use std::sync::Arc;
 
 use epigraph_formats::write::{Format, Misfit, Source, write};
 use epigraph_linalg::product_buffer;
+use epigraph_linalg::psd::Claim;
 use epigraph_methods::classical::Task;
 use epigraph_methods::interface::error::{Error, Unsupported};
 use epigraph_methods::interface::report::Report;
@@ -204,6 +207,11 @@ impl Problem {
         ModelNames::new(self.spec, &self.values, &self.model)
     }
 
+    /// What convexity rests on, and was too costly to prove when the data were bound.
+    fn open_claims(&self) -> Vec<Arc<Claim>> {
+        self.values.iter().flat_map(|value| &value.open_claims).chain(&self.model.layout.open_claims).cloned().collect()
+    }
+
     fn run(&mut self, task: Task<'_>, settings: &Settings) -> Result<Found<'_>, Error> {
         self.run_on_path(task, false, settings)
     }
@@ -214,8 +222,7 @@ impl Problem {
         let names = ModelNames::new(self.spec, &self.values, &self.model);
         (self.unfinished, self.optimum) = (None, Optimum::Unknown);
         self.bisected = None;
-        let claims = self.values.iter().flat_map(|value| &value.open_claims).chain(&self.model.layout.open_claims);
-        let claims: Vec<_> = claims.cloned().collect();
+        let claims = self.open_claims();
         let job = Job {
             guess: &self.guess,
             task,

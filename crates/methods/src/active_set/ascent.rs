@@ -263,7 +263,13 @@ impl WithSimd for Climb<'_, '_> {
         distance = larger(distance, ascent.measure_residuals(reduced));
         let mut has_excused = false;
         loop {
-            monitor.proceed()?;
+            // An exchange of members is part of the iteration that has called for it.
+            if !ascent.set.is_dependent()
+                && let Err(stop) = monitor.proceed()
+            {
+                ascent.apply(simd, &reduced.responses);
+                return Err(stop.into());
+            }
             let dependence = ascent.set.find_direction(simd);
             if let (Some(conflict), Some(last)) = (dependence, ascent.set.members.last())
                 && last.multiplier == 0.0

@@ -2,7 +2,8 @@
 //!
 //! It is that of Goldfarb and Idnani (1983), with the updated `LDLᵀ` and the proximal passes of Arnström, Bemporad and
 //! Axehill (2022). The equalities are eliminated and the Hessian is factored once, and a solve then costs about one
-//! small matrix-vector product for each constraint that enters or leaves. It proves no conflict and no ray.
+//! small matrix-vector product for each constraint that enters or leaves. Where it stops at a conflict it holds
+//! the certificate. It proves no ray.
 
 mod ascent;
 mod constraints;
@@ -18,7 +19,9 @@ mod workspace;
 use std::time::Duration;
 
 use epigraph_linalg::clock::Instant;
+use epigraph_program::certificate::Prover;
 use epigraph_program::change::{Change, Changes};
+use epigraph_program::verify::Accuracy;
 use epigraph_program::{Point, Program};
 
 use super::{Failure, Findings, Job, Monitor, Optimizer, Stop};
@@ -45,6 +48,8 @@ pub(crate) struct ActiveSet {
     latest: Changes,
     /// Whether the working set is that of an optimum.
     is_warm: bool,
+    /// Or is on its way to one, which the next call goes on with.
+    pub is_unfinished: bool,
     /// How many warm solves it still leaves to the other method, and how many it left after its last failure.
     rest: usize,
     last_rest: usize,
@@ -58,11 +63,33 @@ impl ActiveSet {
         program.cones.is_empty() && program.curved.is_empty() && Objective::covers(program)
     }
 
+    /// Takes its memory for a loop on programs like `general`, if it suits one. Returns whether it then needs no other
+    /// method beside it, when only the parts in `reach` change.
+    pub(crate) fn prepare(&mut self, general: &Program, reach: Changes, monitor: &Monitor<'_>) -> Result<bool, Stop> {
+        let sizes = Self::covers(general).then(|| Sizes::of(general));
+        *self = Self { sizes: Some(sizes), ..Self::default() };
+        let is_forced = monitor.settings.algorithm == Some(Algorithm::ActiveSet);
+        let Some(sizes) = sizes.filter(|sizes| is_forced || sizes.warm(None, 1.0, false) < 1.0) else {
+            return Ok(false);
+        };
+        sizes.afford(monitor)?;
+        let workspace = self.workspace.insert(Box::new(Workspace::new(general)));
+        let is_sound = workspace.load(general, Changes::ALL).is_ok() && workspace.reduced.is_well_conditioned;
+        self.pending = Changes::ALL;
+        workspace.outdate(Changes::BOUNDS);
+        Ok(is_sound && Reduced::keeps_responses(reach))
+    }
+
+    pub(crate) fn has_workspace(&self) -> bool {
+        self.workspace.is_some()
+    }
+
     fn load(&mut self, program: &Program, monitor: &Monitor<'_>) -> Result<(), Failure> {
         let mut loaded =
             self.workspace.as_mut().map_or(Err(Misfit::Outdated), |workspace| workspace.load(program, self.pending));
         self.setup_time = Duration::ZERO;
-        if loaded == Err(Misfit::Outdated) {
+        self.workspace.iter_mut().for_each(|workspace| workspace.accuracy = Accuracy::UNKNOWN);
+        if loaded == Err(Misfit::Outdated) && !monitor.is_real_time {
             let started = Instant::now();
             Sizes::of(program).afford(monitor)?;
             (self.pending, self.is_warm) = (Changes::ALL, false);
@@ -71,7 +98,11 @@ impl ActiveSet {
         }
         match loaded {
             Ok(()) => self.pending = Changes::NONE,
-            Err(Misfit::CrossedBounds) => return Err(Failure::Doubt),
+            Err(Misfit::CrossedBounds) => {
+                let workspace = self.workspace.as_mut().filter(|_| Prover::impossible_constraint(program).is_none());
+                return Err(workspace
+                    .map_or(Failure::Doubt, |workspace| workspace.explain_boxes(program, monitor.settings.tolerance)));
+            }
             Err(Misfit::Outdated | Misfit::Breakdown) => return Err(Stop::Stalled.into()),
         }
         Ok(())
@@ -117,17 +148,24 @@ impl Optimizer for ActiveSet {
         monitor.begin(false, ", by the active set", job.program, "dense condensed");
         self.latest = Changes::NONE;
         let outcome = self.load(job.program, monitor).and_then(|()| {
-            let is_warm = std::mem::take(&mut self.is_warm) && monitor.settings.warm_start;
+            let is_warm = std::mem::take(&mut self.is_warm) && (monitor.settings.warm_start || self.is_unfinished);
             let workspace = self.workspace.as_mut().ok_or(Stop::Stalled)?;
             let outcome = workspace.solve(job.program, is_warm, monitor);
             self.iterations += if is_warm { FADING * monitor.iterations as f64 } else { 0.0 };
+            let is_cut_short =
+                matches!(outcome, Err(Failure::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted)));
+            self.is_unfinished = is_cut_short && monitor.is_real_time;
+            self.is_warm = self.is_unfinished || matches!(outcome, Ok(()) | Err(Failure::Conflict(_)));
             outcome
         });
-        self.is_warm |= outcome.is_ok();
-        if outcome.is_ok() {
-            self.last_rest = 0;
+        match (outcome, &self.workspace) {
+            (Ok(()), _) => self.last_rest = 0,
+            (Err(Failure::Conflict(proved)), Some(workspace)) if !monitor.is_real_time => {
+                return Err(Failure::Conflict(workspace.search.conflict(proved.excess)));
+            }
+            (Err(failure), _) => return Err(failure),
         }
-        outcome
+        Ok(())
     }
 
     fn learn(&mut self, job: Job<'_>, optimum: &Point, has_failed: bool) {

@@ -73,6 +73,18 @@ impl WorkingSet {
         self.members.len() > self.rank || self.pivots.last().zip(self.sizes.last()).is_some_and(is_lost)
     }
 
+    /// Exchanges the members' multipliers and the direction.
+    pub(super) fn swap_direction(&mut self) {
+        let steps = self.direction.as_flattened_mut().iter_mut();
+        steps.zip(&mut self.members).for_each(|(step, member)| std::mem::swap(step, &mut member.multiplier));
+    }
+
+    pub(super) fn drop_dependent(&mut self) {
+        if self.is_dependent() {
+            self.remove(self.members.len() - 1);
+        }
+    }
+
     /// The four columns of a block, from their diagonal block down.
     #[inline(always)]
     fn columns(lower: &[Quad], stride: usize, block: usize, count: usize) -> [&[Quad]; 4] {

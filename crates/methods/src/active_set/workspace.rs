@@ -5,6 +5,7 @@
 //! singular.
 
 use epigraph_linalg::vector;
+use epigraph_program::certificate::{Conflict, Prover, Search};
 use epigraph_program::change::{Change, Changes};
 use epigraph_program::pins::Pins;
 use epigraph_program::presolve::{Presolve, Reductions};
@@ -39,6 +40,9 @@ pub(super) struct Workspace {
     presolve: Presolve,
     scales: Scales,
     stale: Option<Change>,
+    /// For a conflict, and the scales of one whose multipliers have no noise.
+    pub search: Search,
+    ones: Scales,
     step: Vec<f64>,
     gradient: Vec<f64>,
 }
@@ -56,6 +60,8 @@ impl Workspace {
             scales: Scales::new(program, &presolve),
             presolve,
             stale: None,
+            search: Search::new(program),
+            ones: Scales::ones(program),
             step: vec![0.0; program.variable_count()],
             gradient: vec![0.0; program.variable_count()],
         }
@@ -102,7 +108,15 @@ impl Workspace {
             self.ascent.restart(std::iter::empty());
         }
         self.ascent.prepare(program, &mut self.reduced);
-        self.first_pass(program, is_warm, monitor)?;
+        let outcome = self.first_pass(program, is_warm, monitor).and_then(|()| self.refine(program, monitor));
+        if matches!(outcome, Err(Failure::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted))) {
+            self.reduced.boxes.clamp(&mut self.point.x);
+            self.is_optimal(program, monitor);
+        }
+        outcome
+    }
+
+    fn refine(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         let mut passes = 1..if self.reduced.is_proximal { MOST_PROXIMAL_PASSES } else { MOST_PASSES };
         while !self.is_optimal(program, monitor) {
             passes.next().ok_or(if self.reduced.is_well_conditioned {
@@ -119,17 +133,56 @@ impl Workspace {
         let (x, order) = (&mut self.point.x, self.reduced.order());
         self.reduced.minimize_freely(is_warm.then_some(x), &mut self.ascent.values);
         let distance = vector::largest_magnitude(&self.ascent.values[..order]);
-        self.ascent.run(program, &mut self.reduced, distance, monitor)?;
+        let outcome = self.ascent.run(program, &mut self.reduced, distance, monitor);
         let Reduced { boxes, elimination, constraints, .. } = &self.reduced;
         let free = &mut self.ascent.values[..order];
-        for member in self.ascent.set.members.iter().filter(|member| member.constraint < order) {
+        for member in self.ascent.set.members.iter().filter(|member| member.constraint < order && outcome.is_ok()) {
             let at = member.constraint;
             free[at] = member.bound(constraints.lower[at], constraints.upper[at]);
         }
+        if outcome.is_err() {
+            // The others then follow from free variables that are within their bounds.
+            vector::combine(free, [&constraints.lower, &constraints.upper], |value, [lower, upper]| {
+                value.max(lower).min(upper)
+            });
+        }
         elimination.complete(free, |j| boxes.bounds[j].lower, x);
-        self.find_multipliers(program, false);
-        self.pin(program);
-        Ok(())
+        match outcome {
+            Err(Failure::Doubt) => return Err(self.explain(program, monitor.settings.tolerance)),
+            _ => self.find_multipliers(program, false),
+        }
+        outcome.map(|()| self.pin(program))
+    }
+
+    /// The direction along which the dual objective rises without end is a conflict, if the data bear it out.
+    fn explain(&mut self, program: &Program, tolerance: f64) -> Failure {
+        self.ascent.set.swap_direction();
+        self.gradient.fill(0.0);
+        self.add_normals(program);
+        self.reduced.elimination.reduce(&mut self.gradient);
+        self.hand_out_multipliers(program, false);
+        self.ascent.set.swap_direction();
+        self.ascent.set.drop_dependent();
+        self.prove_conflict(program, tolerance)
+    }
+
+    /// The same for two bounds of one variable that cross.
+    pub(super) fn explain_boxes(&mut self, program: &Program, tolerance: f64) -> Failure {
+        let (boxes, multipliers) = (&self.reduced.boxes, &mut self.point.multipliers);
+        multipliers.fill(0.0);
+        if let Some(variable) = boxes.bounds.iter().position(|bounds| bounds.lower > bounds.upper) {
+            [1.0, -1.0].into_iter().for_each(|side| boxes.hand_back(program, variable, side, multipliers));
+        }
+        self.prove_conflict(program, tolerance)
+    }
+
+    fn prove_conflict(&mut self, program: &Program, tolerance: f64) -> Failure {
+        // The scales stay out of date, and with them the note that they are.
+        self.stale.inspect(|&change| self.presolve.renew(program, change));
+        let prover = Prover::new(program, &self.presolve, &self.ones, tolerance);
+        prover
+            .prove_conflict(&self.point, &mut self.search)
+            .map_or(Failure::Doubt, |excess| Failure::Conflict(Conflict::unnamed(excess)))
     }
 
     /// A later pass. Only changes go through the equalities, which would amplify the rounding of the whole.
@@ -154,17 +207,20 @@ impl Workspace {
 
     /// The Lagrangian's gradient with the working set's multipliers, and on request those of the eliminated rows.
     fn find_gradient(&mut self, program: &Program, with_equalities: bool) {
-        let Reduced { elimination, constraints, objective, .. } = &mut self.reduced;
-        let gradient = &mut self.gradient;
-        objective.gradient(program, Some(&self.point.x), gradient);
-        for member in &self.ascent.set.members {
-            constraints.for_each_entry(program, member.constraint, |j, entry| gradient[j] += member.multiplier * entry);
-        }
+        self.reduced.objective.gradient(program, Some(&self.point.x), &mut self.gradient);
+        self.add_normals(program);
         if with_equalities {
             let multipliers = &self.point.multipliers[program.variable_count()..];
-            for pivot in &elimination.pivots {
-                program.rows.row(pivot.row).add_to(multipliers[pivot.row], gradient);
+            for pivot in &self.reduced.elimination.pivots {
+                program.rows.row(pivot.row).add_to(multipliers[pivot.row], &mut self.gradient);
             }
+        }
+    }
+
+    fn add_normals(&mut self, program: &Program) {
+        let (constraints, gradient) = (&self.reduced.constraints, &mut self.gradient);
+        for member in &self.ascent.set.members {
+            constraints.for_each_entry(program, member.constraint, |j, entry| gradient[j] += member.multiplier * entry);
         }
     }
 
@@ -175,6 +231,11 @@ impl Workspace {
             self.find_gradient(program, is_correction);
             self.reduced.elimination.reduce(&mut self.gradient);
         }
+        self.hand_out_multipliers(program, is_correction);
+    }
+
+    /// Gives every constraint its multiplier, from the working set's and the reduced gradient.
+    fn hand_out_multipliers(&mut self, program: &Program, is_correction: bool) {
         let Reduced { boxes, elimination, constraints, .. } = &self.reduced;
         let multipliers = &mut self.point.multipliers;
         let n = program.variable_count();
@@ -236,7 +297,7 @@ impl Workspace {
         // A step hardly moves along nearly parallel columns, however much there is to gain.
         if is_optimal && !(self.reduced.is_well_conditioned || self.accuracy.is_stationary_to_rounding()) {
             // Such columns are looked for only once the passes have stopped gaining, since the search allocates.
-            is_optimal = WORTHWHILE_GAIN * self.accuracy.slope > last_slope && {
+            is_optimal = WORTHWHILE_GAIN * self.accuracy.slope > last_slope && !monitor.is_real_time && {
                 self.renew_scales(program);
                 !hides_a_slope(program, &self.presolve, &self.scales, (&self.point, self.accuracy), tolerance)
             };

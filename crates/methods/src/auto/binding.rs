@@ -32,6 +32,7 @@ impl Auto {
     ) -> Result<bool, Stop> {
         monitor.begin(false, ", from the bounds that were binding", program, self.strategy_name());
         self.engine.guess_from(program, earlier);
+        self.decrement = None;
         let mut progress = self.engine.record(program, monitor);
         let mut fewest_turned = usize::MAX;
         let mut failures = 0;

@@ -173,6 +173,23 @@ impl Engine {
         self.least_gap = if self.setup.is_quadratic && !is_semidefinite { LEAST_GAP } else { MINOR };
     }
 
+    /// Forgets the records of the path so far, which were for other data.
+    pub(super) fn forget_progress(&mut self) {
+        self.acceptance = Acceptance::new(self.setup.is_quadratic);
+        (self.missed_steps, self.closed_steps, self.first_slope) = (0, 0, None);
+        self.newton.solver.distrust();
+    }
+
+    /// Makes the factors in each precision once, so that they have all their memory.
+    pub(super) fn take_memory(&mut self, program: &Program, par: Par) {
+        for allows in [false, true] {
+            self.economize(allows);
+            if self.newton.linearize(program, &self.setup, &self.state, par).is_ok() {
+                self.newton.factor(program, &self.setup, &self.state);
+            }
+        }
+    }
+
     /// Allows the errors that a later step would mend anyway, or stops that.
     fn economize(&mut self, allows: bool) {
         /// To mend an argument that is off by this rounding would cost each solve a pass over its row.

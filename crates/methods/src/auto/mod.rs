@@ -14,13 +14,14 @@ mod faces;
 mod lengths;
 mod path;
 mod polish;
+mod real_time;
 mod recovery;
 mod safeguard;
 mod start;
 mod transforms;
 
 use epigraph_kkt::Plans;
-use epigraph_program::certificate::Prover;
+use epigraph_program::certificate::{Prover, RaySearch, Search};
 use epigraph_program::change::Change;
 use epigraph_program::presolve::{Presolve, Reductions};
 use epigraph_program::scaling::Scales;
@@ -32,6 +33,7 @@ pub(crate) use diagnosis::rough_points;
 use ending::Decrement;
 use engine::{Attempt, Engine};
 use path::{End, Path};
+pub(crate) use real_time::Steady;
 use recovery::Recovery;
 use transforms::{Optimum, Transforms};
 
@@ -69,13 +71,18 @@ pub struct Auto {
     transformed_optimum: Option<f64>,
     /// Whether to polish an optimum even where that would move none of the user's variables.
     pub(crate) is_exact: bool,
+    /// Where it looks for certificates, if it may not allocate.
+    search: Option<Box<(Search, RaySearch)>>,
 }
 
 impl Auto {
     /// Sets up for `program`. It takes its ordering and symbolic factors from `plans`, or leaves them there.
     pub fn new(program: &Program, plans: Option<&Plans>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
-        let engine =
-            Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, plans, monitor)?;
+        Self::with(program, Presolve::new(program, Reductions::Unlifted), plans, monitor)
+    }
+
+    fn with(program: &Program, presolve: Presolve, plans: Option<&Plans>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
+        let engine = Engine::new(program, presolve, Attempt::First, plans, monitor)?;
         Ok(Self {
             engine,
             termination: Termination::new(program),
@@ -85,6 +92,7 @@ impl Auto {
             has_met_rounding: false,
             transformed_optimum: None,
             is_exact: false,
+            search: None,
         })
     }
 

@@ -12,6 +12,9 @@ use crate::{Failure, Monitor, Progress, Stop};
 /// The last digits of the residuals may take a step or two more than the gap.
 const MOST_FAR_MISSES: usize = 3;
 
+/// A search that allocates nothing is cheap enough to begin so many scales out.
+const DIVERGING_SOON: f64 = 1e2;
+
 /// What the loop remembers, so that it can be left and taken up again.
 #[derive(Default)]
 pub(super) struct Path {
@@ -105,26 +108,27 @@ impl Auto {
 
     /// A far optimum looks like a ray for a long time, so a search waits until the iterate has doubled or halved.
     pub(super) fn watch_for_divergence(
-        &self,
+        &mut self,
         program: &Program,
         path: &mut Path,
         tolerance: f64,
     ) -> Result<(), Failure> {
         let extent = self.engine.state.extent(&self.engine.setup.scales);
-        let has_moved = |now: f64, then: f64| now > DIVERGING && !(0.5 * then..2.0 * then).contains(&now);
+        let far = if self.search.is_some() { DIVERGING_SOON } else { DIVERGING };
+        let has_moved = |now: f64, then: f64| now > far && !(0.5 * then..2.0 * then).contains(&now);
         if has_moved(extent.primal, path.searched_at.primal) || has_moved(extent.dual, path.searched_at.dual) {
             path.searched_at = extent;
-            self.look_for_certificate(program, tolerance, DIVERGING)?;
+            self.look_for_certificate(program, tolerance, far)?;
         }
         Ok(())
     }
 
-    fn look_for_certificate(&self, program: &Program, tolerance: f64, extent: f64) -> Result<(), Failure> {
+    fn look_for_certificate(&mut self, program: &Program, tolerance: f64, extent: f64) -> Result<(), Failure> {
         if self.has_barriers() {
             return Ok(());
         }
         let Engine { setup, state, step, .. } = &self.engine;
-        look_for_certificate(program, setup, state, &step.nodes, tolerance, extent)
+        look_for_certificate(program, setup, state, &step.nodes, tolerance, extent, self.search.as_deref_mut())
     }
 
     pub(super) fn is_optimal(&mut self, program: &Program, tolerance: f64) -> bool {

@@ -103,6 +103,13 @@ impl Engine {
         depths.fold(primal_residual.max(dual_residual), |largest, depth| largest.max(-depth))
     }
 
+    /// Whether the iterate is far enough inside to go on from, with new data.
+    pub(super) fn can_go_on(&mut self, program: &Program) -> bool {
+        self.refresh(program);
+        let Progress { primal_residual, dual_residual, mu, .. } = self.state.progress(program, &self.setup);
+        mu >= WARM_SHARE * primal_residual.max(dual_residual).powi(2).min(1.0) * self.setup.scales.objective
+    }
+
     /// Starts at an earlier solution, moved onto the central path as far up as the change of data calls for.
     pub(super) fn start_warm(&mut self, program: &Program, earlier: &Point) {
         self.return_to(earlier);

@@ -43,7 +43,7 @@ impl Auto {
     }
 
     /// What a search for nearly parallel columns may cost.
-    fn search_work(&self) -> f64 {
+    pub(super) fn search_work(&self) -> f64 {
         SEARCH_COST * self.iteration_cost()
     }
 

@@ -248,7 +248,7 @@ impl Run<'_, '_> {
     /// Asks for one more step, unless the iterates have run into a certificate.
     fn proceed(&mut self, walker: &Walker<'_>) -> Result<(), Failure> {
         let Walker { program, setup, state, step, .. } = walker;
-        look_for_certificate(program, setup, state, &step.nodes, self.finding.tolerance, DIVERGING)?;
+        look_for_certificate(program, setup, state, &step.nodes, self.finding.tolerance, DIVERGING, None)?;
         if self.attempt == Attempt::First && walker.is_jammed() {
             return Err(Stop::Stalled.into());
         }
@@ -278,7 +278,7 @@ impl Run<'_, '_> {
         }
         if let Err(Failure::Stopped(_)) = outcome {
             let Walker { program, setup, state, step, .. } = &walker;
-            look_for_certificate(program, setup, state, &step.nodes, self.finding.tolerance, 0.0)?;
+            look_for_certificate(program, setup, state, &step.nodes, self.finding.tolerance, 0.0, None)?;
         }
         outcome
     }

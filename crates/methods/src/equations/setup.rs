@@ -11,6 +11,9 @@ use epigraph_program::scaling::Scales;
 use epigraph_program::{Interval, Program, Role};
 use faer::Par;
 
+/// In a steady set-up, a bound so many scales away stands in for an infinite one.
+const STAND_IN: f64 = 1e7;
+
 /// A finite bound of a constraint, `sign * (value - bound) <= 0`, or a row of a cone. Each has a slack and a multiplier.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Inequality {
@@ -66,6 +69,8 @@ pub(crate) struct Setup {
     pub drift: f64,
     pub(super) fixed: Vec<usize>,
     forms: Vec<[bool; 3]>,
+    /// Whether its inequalities stay when their bounds become infinite, or meet.
+    pub is_steady: bool,
 }
 
 /// All that the shape of Newton's system takes from a constraint's bounds.
@@ -127,6 +132,7 @@ impl Setup {
             drift: 0.0,
             fixed: (0..n).filter(|&variable| presolve.is_fixed(variable)).collect(),
             forms: presolve.bounds.iter().map(form).collect(),
+            is_steady: false,
             presolve,
             scales,
             inequalities,
@@ -144,14 +150,22 @@ impl Setup {
     /// Takes new data for the same pattern. Returns `false`, and is of no more use, if the inequalities have changed.
     pub(crate) fn renew(&mut self, program: &Program, change: Change) -> bool {
         self.presolve.renew(program, change);
-        if !self.presolve.exposures.is_empty() || !self.presolve.bounds.iter().map(form).eq(self.forms.iter().copied())
-        {
+        let fits = |(bounds, &earlier): (&Interval, &[bool; 3])| {
+            let ([lower, upper, is_point], [had_lower, had_upper, was_point]) = (form(bounds), earlier);
+            form(bounds) == earlier
+                || self.is_steady && lower <= had_lower && upper <= had_upper && is_point >= was_point
+        };
+        if !(self.presolve.exposures.is_empty() && self.presolve.bounds.iter().zip(&self.forms).all(fits)) {
             return false;
         }
-        for inequality in &mut self.inequalities[..self.bound_count] {
-            inequality.bound = self.presolve.bounds[inequality.constraint].pressed_by(inequality.sign);
-        }
         self.scales.renew(program, &self.presolve, change);
+        for Inequality { constraint, sign, bound } in &mut self.inequalities[..self.bound_count] {
+            let bounds = self.presolve.bounds[*constraint];
+            *bound = bounds.pressed_by(*sign);
+            if bound.is_infinite() {
+                *bound = bounds.nearest(0.0) + *sign * STAND_IN * self.scales.constraints[*constraint];
+            }
+        }
         self.presolve.barriers.iter().all(|barrier| barrier.is_pressed(program))
     }
 

@@ -6,6 +6,20 @@ use std::time::Duration;
 use crate::interface::settings::{Algorithm, Method};
 use crate::interface::trace::{Centering, Iteration};
 
+/// How a call of `advance` has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The solution holds the verified optimum.
+    Optimal,
+    /// It holds the best point so far, within the bounds on single variables. The next call goes on from there.
+    Unfinished,
+    /// No point meets the constraints, and the solution is as it was. `solve` names the cause.
+    Infeasible,
+    /// The objective improves without end, and the solution is as it was. `solve` names the cause.
+    Unbounded,
+}
+
 /// How a solve went. The residuals and the gap are relative, and measured on the user's own data.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

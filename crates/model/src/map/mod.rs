@@ -10,6 +10,7 @@
 mod differential;
 mod number;
 mod obstacles;
+mod reach;
 mod record;
 mod replay;
 mod rule;

@@ -1,6 +1,6 @@
 //! The proof that a program is infeasible.
 
-use epigraph_cones::Member;
+use epigraph_cones::{Member, Space};
 use epigraph_linalg::vector;
 
 use super::{Conflict, NOISE_LEVELS, Prover, tilt};
@@ -16,6 +16,7 @@ const MOST_SWEEPS: usize = 30;
 /// The constraints, linearized where they are curved, and added up with a weight each: `gradientᵀx + constant`.
 ///
 /// A convex function lies above its linearization, so every feasible point makes the sum at most zero.
+#[derive(Clone, Default)]
 struct Combination {
     gradient: Vec<f64>,
     /// The size of the terms of each entry of the gradient.
@@ -24,11 +25,54 @@ struct Combination {
     curved: Vec<bool>,
     constant: f64,
     constant_size: f64,
+    output_weights: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+/// The working space of a search for a conflict. It is left with the multipliers that were last tried.
+#[derive(Clone)]
+pub struct Search {
+    multipliers: Vec<f64>,
+    smooth: Evaluation,
+    sum: Combination,
+    by_variable: Vec<f64>,
+    /// For the rows of one cone.
+    in_cone: [Vec<f64>; 2],
+    space: Space,
+}
+
+impl Search {
+    pub fn new(program: &Program) -> Self {
+        let by_variable = || vec![0.0; program.variable_count()];
+        let longest = program.cones.iter().map(|(_, rows)| rows.len()).max().unwrap_or(0);
+        Self {
+            multipliers: vec![0.0; program.constraint_count()],
+            smooth: Evaluation::new(program),
+            sum: Combination {
+                gradient: by_variable(),
+                sizes: by_variable(),
+                curved: vec![false; program.variable_count()],
+                output_weights: vec![0.0; program.arguments.len()],
+                slopes: vec![0.0; program.rows.len()],
+                ..Combination::default()
+            },
+            by_variable: by_variable(),
+            in_cone: [(); 2].map(|()| Vec::with_capacity(longest)),
+            space: Space::default(),
+        }
+    }
+
+    /// The conflict that it has proved, with this excess.
+    pub fn conflict(&self, excess: f64) -> Conflict {
+        let parts = self.multipliers.iter().copied().enumerate().filter(|&(_, multiplier)| multiplier != 0.0);
+        let (constraints, multipliers) = parts.unzip();
+        Conflict { constraints, multipliers, excess }
+    }
 }
 
 impl Prover<'_> {
     /// A constraint whose lower bound is above its upper one, or a row of no variables that is outside its bounds.
-    pub fn plain_conflict(program: &Program) -> Option<Conflict> {
+    pub fn impossible_constraint(program: &Program) -> Option<usize> {
         /// Such a row has no scale to judge by, and this much may be what rounding left of terms that cancelled.
         const RESIDUE: f64 = 1e-12;
         let is_stranded = |row: usize, bounds: Interval| {
@@ -40,7 +84,13 @@ impl Prover<'_> {
             bounds.lower > bounds.upper
                 || constraint.checked_sub(program.variable_count()).is_some_and(|row| is_stranded(row, bounds))
         };
-        let (constraint, bounds) = program.bounds().enumerate().find(fails)?;
+        program.bounds().enumerate().find(fails).map(|(constraint, _)| constraint)
+    }
+
+    /// The same as a conflict.
+    pub fn plain_conflict(program: &Program) -> Option<Conflict> {
+        let constraint = Self::impossible_constraint(program)?;
+        let bounds = program.bounds_of(constraint);
         let offset = constraint.checked_sub(program.variable_count()).map_or(0.0, |row| program.offsets[row]);
         let excess = if bounds.lower > bounds.upper {
             bounds.lower - bounds.upper
@@ -52,14 +102,21 @@ impl Prover<'_> {
 
     /// Looks for a conflict near the row multipliers of `guess`, a point of the presolved program.
     pub fn conflict(&self, guess: &Point) -> Option<Conflict> {
-        self.search(guess, &NOISE_LEVELS, |smooth, multipliers| self.check_conflict(guess, smooth, multipliers))
+        let mut search = Search::new(self.program);
+        self.prove_conflict(guess, &mut search).map(|excess| search.conflict(excess))
+    }
+
+    /// The same with no allocation. Returns by how much the sum misses.
+    pub fn prove_conflict(&self, guess: &Point, search: &mut Search) -> Option<f64> {
+        self.search(guess, &NOISE_LEVELS, search, |search| self.check_conflict(guess, search))
     }
 
     /// Looks for linear constraints that add up to `0 <= 0`, and returns them. Each can hold only as an equality.
     pub fn implied_equalities(&self, guess: &Point) -> Option<Vec<usize>> {
         // A row with a tiny share in the sum could be far from its bound, and the sum would not show it.
-        self.search(guess, &NOISE_LEVELS[..1], |smooth, multipliers| {
-            let sum = self.combine(guess, smooth, multipliers);
+        self.search(guess, &NOISE_LEVELS[..1], &mut Search::new(self.program), |search| {
+            self.combine(guess, search);
+            let Search { sum, multipliers, .. } = search;
             let vanishes = |(left, size): (&f64, &f64)| left.abs() <= self.tolerance * size;
             let constraints =
                 (self.program.variable_count()..multipliers.len()).filter(|&constraint| multipliers[constraint] != 0.0);
@@ -69,13 +126,19 @@ impl Prover<'_> {
     }
 
     /// Tries `check` on the multipliers of `guess`, without what is noise at each of the `levels` and balanced.
-    fn search<T>(&self, guess: &Point, levels: &[f64], check: impl Fn(&Evaluation, &[f64]) -> Option<T>) -> Option<T> {
+    fn search<T>(
+        &self,
+        guess: &Point,
+        levels: &[f64],
+        search: &mut Search,
+        check: impl Fn(&mut Search) -> Option<T>,
+    ) -> Option<T> {
         let (program, n) = (self.program, self.program.variable_count());
-        let mut smooth = Evaluation::new(program);
-        self.presolve.evaluate(program, &guess.arguments, &mut smooth);
+        self.presolve.evaluate(program, &guess.arguments, &mut search.smooth);
         let largest = vector::largest_product(&guess.multipliers[n..], &self.scales.constraints[n..]);
         levels.iter().find_map(|level| {
-            let mut multipliers = vec![0.0; program.constraint_count()];
+            let multipliers = &mut search.multipliers;
+            multipliers.fill(0.0);
             for (constraint, multiplier) in multipliers.iter_mut().enumerate().skip(n) {
                 let value = guess.multipliers[constraint];
                 let bounded = self.presolve.bounds[constraint].pressed_by(value).is_finite();
@@ -94,17 +157,18 @@ impl Prover<'_> {
                         .for_each(|constraint| multipliers[constraint] = guess.multipliers[constraint] / largest);
                 }
             }
-            self.balance(guess, &smooth, &mut multipliers)?;
-            check(&smooth, &multipliers)
+            self.balance(guess, search)?;
+            check(search)
         })
     }
 
     /// Lets the variables' bounds cancel what the rows leave, and drops the rows that nothing can cancel.
-    fn balance(&self, guess: &Point, smooth: &Evaluation, multipliers: &mut [f64]) -> Option<()> {
+    fn balance(&self, guess: &Point, search: &mut Search) -> Option<()> {
         let (program, n) = (self.program, self.program.variable_count());
         for _ in 0..MOST_SWEEPS {
-            let mut sum = self.combine(guess, smooth, multipliers);
-            let mut excess = vec![0.0; n];
+            self.combine(guess, search);
+            let Search { sum, multipliers, by_variable: excess, .. } = search;
+            excess.fill(0.0);
             for (variable, excess) in excess.iter_mut().enumerate() {
                 let left = sum.gradient[variable];
                 if left.abs() <= self.tolerance * sum.sizes[variable] {
@@ -128,23 +192,18 @@ impl Prover<'_> {
         None
     }
 
-    fn combine(&self, guess: &Point, smooth: &Evaluation, multipliers: &[f64]) -> Combination {
+    fn combine(&self, guess: &Point, Search { sum, multipliers, smooth, .. }: &mut Search) {
         let (program, n) = (self.program, self.program.variable_count());
-        let mut sum = Combination {
-            gradient: vec![0.0; n],
-            sizes: vec![0.0; n],
-            curved: vec![false; n],
-            constant: 0.0,
-            constant_size: 0.0,
-        };
+        [&mut sum.gradient, &mut sum.sizes, &mut sum.slopes].into_iter().for_each(|list| list.fill(0.0));
+        sum.curved.fill(false);
+        (sum.constant, sum.constant_size) = (0.0, 0.0);
         let mut add_constant = |term: f64| {
             sum.constant += term;
             sum.constant_size += term.abs();
         };
-        let (mut output_weights, mut slopes) = (vec![0.0; program.arguments.len()], vec![0.0; program.rows.len()]);
-        program.output_weights(0.0, &multipliers[n..], &mut output_weights);
-        smooth.add_gradients(program, &output_weights, &mut slopes);
-        for (output, &weight) in output_weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+        program.output_weights(0.0, &multipliers[n..], &mut sum.output_weights);
+        smooth.add_gradients(program, &sum.output_weights, &mut sum.slopes);
+        for (output, &weight) in sum.output_weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
             add_constant(weight * smooth.values[output]);
         }
         for (constraint, bounds) in
@@ -157,7 +216,7 @@ impl Prover<'_> {
             add_constant(-multipliers[constraint] * bounds.pressed_by(multipliers[constraint]));
         }
         for (row, entries) in program.rows.iter().enumerate() {
-            let (multiplier, slope) = (multipliers[n + row], slopes[row]);
+            let (multiplier, slope) = (multipliers[n + row], sum.slopes[row]);
             if slope != 0.0 {
                 add_constant(-slope * guess.arguments[row]);
                 entries.entries().for_each(|(variable, _)| sum.curved[variable] = true);
@@ -170,14 +229,14 @@ impl Prover<'_> {
         }
         vector::add_scaled(&mut sum.gradient, 1.0, &multipliers[..n]);
         vector::update(&mut sum.sizes, &multipliers[..n], |size, multiplier| size + multiplier.abs());
-        sum
     }
 
-    fn check_conflict(&self, guess: &Point, smooth: &Evaluation, multipliers: &[f64]) -> Option<Conflict> {
+    fn check_conflict(&self, guess: &Point, search: &mut Search) -> Option<f64> {
         /// A slope may only tend to zero, like that of `exp` or of a cone's edge. The proof must then hold for
         /// points this many times farther out than the guess.
         const REACH: f64 = 1e6;
-        let sum = self.combine(guess, smooth, multipliers);
+        self.combine(guess, search);
+        let Search { sum, multipliers, by_variable: x, in_cone: [dual, slack], space, .. } = search;
         let (program, n) = (self.program, self.program.variable_count());
         let (mut doubt, mut residual) = (MARGIN * sum.constant_size, 0.0_f64);
         for (variable, left) in sum.gradient.iter().enumerate() {
@@ -191,21 +250,20 @@ impl Prover<'_> {
                 return None;
             }
         }
-        if !(sum.constant.is_finite() && sum.constant > doubt && dual_violation(program, multipliers) <= self.tolerance)
-        {
+        if !(sum.constant.is_finite() && sum.constant > doubt) {
             return None;
         }
-        let x: Vec<f64> =
-            guess.x.iter().zip(&self.presolve.variable_box).map(|(x, bounds)| bounds.nearest(*x)).collect();
+        vector::refill(x, guess.x.iter().zip(&self.presolve.variable_box).map(|(x, bounds)| bounds.nearest(*x)));
         for (cone, rows) in &program.cones {
-            let dual: Vec<f64> = multipliers[n..][rows.clone()].iter().map(|multiplier| -multiplier).collect();
-            let slack: Vec<f64> =
-                rows.clone().map(|row| program.rows.row(row).dot(&x) + program.offsets[row]).collect();
-            doubt += tilt(cone, Member::Multiplier, &dual, residual) * vector::length(&dual) * vector::length(&slack);
+            dual.resize(rows.len(), 0.0);
+            slack.resize(rows.len(), 0.0);
+            if dual_violation(cone, &multipliers[n..][rows.clone()], [dual, slack], space) > self.tolerance {
+                return None;
+            }
+            vector::refill(slack, rows.clone().map(|row| program.rows.row(row).dot(x) + program.offsets[row]));
+            doubt +=
+                tilt(cone, Member::Multiplier, dual, residual, space) * vector::length(dual) * vector::length(slack);
         }
-        let constraints: Vec<usize> =
-            (0..multipliers.len()).filter(|&constraint| multipliers[constraint] != 0.0).collect();
-        let multipliers = constraints.iter().map(|&constraint| multipliers[constraint]).collect();
-        (sum.constant > doubt).then_some(Conflict { constraints, multipliers, excess: sum.constant })
+        (sum.constant > doubt).then_some(sum.constant)
     }
 }

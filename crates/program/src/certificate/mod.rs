@@ -9,6 +9,9 @@ mod ray;
 use epigraph_cones::{Member, SharedCone, Space};
 use epigraph_linalg::vector;
 
+pub use conflict::Search;
+pub use ray::RaySearch;
+
 use super::Program;
 use super::presolve::Presolve;
 use super::scaling::Scales;
@@ -29,8 +32,15 @@ pub struct Conflict {
     pub excess: f64,
 }
 
+impl Conflict {
+    /// One that has been proved, where there may be no allocation to list it.
+    pub fn unnamed(excess: f64) -> Self {
+        Self { constraints: Vec::new(), multipliers: Vec::new(), excess }
+    }
+}
+
 /// A direction in which feasible points stay feasible and the objective falls without end.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Ray {
     /// The variables that move.
     pub variables: Vec<usize>,
@@ -42,13 +52,13 @@ pub struct Ray {
 ///
 /// A cone's boundary is curved, so a vector that is outside by `δ` may be `√δ` from any that would serve. Far along a
 /// parabola that is all that such a proof rests on.
-fn tilt(cone: &SharedCone, member: Member, v: &[f64], error: f64) -> f64 {
+fn tilt(cone: &SharedCone, member: Member, v: &[f64], error: f64, space: &mut Space) -> f64 {
     const SAFETY: f64 = 10.0;
     let length = vector::length(v);
     if length == 0.0 {
         return 0.0;
     }
-    let shortfall = error + f64::EPSILON - cone.depth(member, v, &mut Space::default()) / length;
+    let shortfall = error + f64::EPSILON - cone.depth(member, v, space) / length;
     SAFETY * shortfall.max(0.0).sqrt()
 }
 

@@ -6,17 +6,68 @@ use epigraph_cones::{Member, SharedCone, Space};
 use epigraph_linalg::vector;
 
 use super::{NOISE_LEVELS, Prover, Ray, tilt};
-use crate::Interval;
 use crate::smooth::{Evaluation, Function};
+use crate::{Interval, Program};
+
+/// The working space of a search for a ray. It is left with the direction that was last tried.
+#[derive(Clone)]
+pub struct RaySearch {
+    direction: Vec<f64>,
+    doubts: Vec<f64>,
+    /// By row: how it moves along the direction, and the size of the terms of that.
+    moves: Vec<f64>,
+    sizes: Vec<f64>,
+    /// By output, at each of the distances [`FAR`].
+    slopes: [Vec<f64>; 2],
+    far: FarPoint,
+    space: Space,
+}
+
+#[derive(Clone)]
+struct FarPoint {
+    moves: Vec<f64>,
+    arguments: Vec<f64>,
+    smooth: Evaluation,
+}
+
+/// Distances along the ray at which a convex function's slope has all but reached its limit.
+const FAR: [f64; 2] = [1e50, 1e100];
+
+impl RaySearch {
+    pub fn new(program: &Program) -> Self {
+        let (by_variable, by_row) = (|| vec![0.0; program.variable_count()], || vec![0.0; program.rows.len()]);
+        Self {
+            direction: by_variable(),
+            doubts: by_variable(),
+            moves: by_row(),
+            sizes: by_row(),
+            slopes: FAR.map(|_| vec![0.0; program.arguments.len()]),
+            far: FarPoint { moves: by_row(), arguments: by_row(), smooth: Evaluation::new(program) },
+            space: Space::default(),
+        }
+    }
+
+    /// The ray that it has proved.
+    pub fn into_ray(self) -> Ray {
+        let variables = (0..self.direction.len()).filter(|&variable| self.direction[variable] != 0.0).collect();
+        Ray { variables, direction: self.direction }
+    }
+}
 
 impl Prover<'_> {
     /// Looks for a ray near `direction`. The smooth functions are followed outward from `arguments`.
     pub fn ray(&self, direction: &[f64], arguments: &[f64]) -> Option<Ray> {
+        let mut search = RaySearch::new(self.program);
+        self.prove_ray(direction, arguments, &mut search).then(|| search.into_ray())
+    }
+
+    /// The same with no allocation.
+    pub fn prove_ray(&self, direction: &[f64], arguments: &[f64], search: &mut RaySearch) -> bool {
         /// Even the farthest look along a ray would not move a smaller part far, and its first slope would pass for its last.
         const LEAST_PART: f64 = 1e-20;
         let relative = |variable: usize| direction[variable].abs() / self.scales.constraints[variable];
         let largest = (0..direction.len()).map(relative).fold(0.0, f64::max);
-        NOISE_LEVELS.iter().find_map(|level| {
+        NOISE_LEVELS.iter().any(|level| {
             let kept = |(variable, bounds): (usize, &Interval)| {
                 let open = !bounds.pressed_by(direction[variable]).is_finite();
                 if open && relative(variable) > level.max(LEAST_PART) * largest {
@@ -25,38 +76,38 @@ impl Prover<'_> {
                     0.0
                 }
             };
-            let ray: Vec<f64> = self.presolve.variable_box.iter().enumerate().map(kept).collect();
-            let variables = (0..ray.len()).filter(|&variable| ray[variable] != 0.0).collect();
-            self.is_ray(&ray, arguments).then_some(Ray { variables, direction: ray })
+            vector::refill(&mut search.direction, self.presolve.variable_box.iter().enumerate().map(kept));
+            self.is_ray(arguments, search)
         })
     }
 
-    fn is_ray(&self, ray: &[f64], arguments: &[f64]) -> bool {
-        /// Distances along the ray at which a convex function's slope has all but reached its limit.
-        const FAR: [f64; 2] = [1e50, 1e100];
+    fn is_ray(&self, arguments: &[f64], search: &mut RaySearch) -> bool {
         const CLEARANCE: f64 = 1e3;
-        let program = self.program;
+        let RaySearch { direction, doubts, moves, sizes, slopes, far, space } = search;
+        let (program, ray) = (self.program, &direction[..]);
         let significant = |sum: f64, size: f64| if sum.abs() <= self.tolerance * size { 0.0 } else { sum };
-        let moves: Vec<f64> =
-            program.rows.iter().map(|row| significant(row.dot(ray), row.dot_magnitude(ray))).collect();
-        let slopes = FAR.map(|distance| self.slopes_at(arguments, &moves, distance));
+        vector::refill(sizes, program.rows.iter().map(|row| row.dot_magnitude(ray)));
+        vector::refill(moves, program.rows.iter().zip(&*sizes).map(|(row, &size)| significant(row.dot(ray), size)));
+        for (slopes, distance) in slopes.iter_mut().zip(FAR) {
+            self.slopes_at(arguments, moves, distance, far, slopes);
+        }
 
-        let mut changes = [ray, &moves].concat();
+        let changes = &mut far.moves;
+        changes.copy_from_slice(moves);
         for (&row, weights) in program.curved.iter().zip(program.weights.iter()) {
-            let change = &mut changes[ray.len() + row as usize];
+            let change = &mut changes[row as usize];
             *change = significant(*change + weights.dot(&slopes[1]), change.abs() + weights.dot_magnitude(&slopes[1]));
             if !weights.dot(&slopes[1]).is_finite() {
                 return false;
             }
         }
-        if program.bounds().zip(changes).any(|(bounds, change)| change != 0.0 && bounds.pressed_by(change).is_finite())
-        {
+        let is_stopped = |(bounds, &change): (Interval, &f64)| change != 0.0 && bounds.pressed_by(change).is_finite();
+        if program.bounds().zip(ray.iter().chain(&*changes)).any(is_stopped) {
             return false;
         }
 
         let leaves = |(cone, rows): &(SharedCone, Range<usize>)| {
-            let sizes: Vec<f64> = rows.clone().map(|row| program.rows.row(row).dot_magnitude(ray)).collect();
-            cone.violation(Member::Slack, &moves[rows.clone()], &sizes, f64::MIN_POSITIVE.sqrt(), &mut Space::default())
+            cone.violation(Member::Slack, &moves[rows.clone()], &sizes[rows.clone()], f64::MIN_POSITIVE.sqrt(), space)
                 > self.tolerance
         };
         if program.cones.iter().any(leaves) {
@@ -64,11 +115,11 @@ impl Prover<'_> {
         }
 
         // A part of the ray that only the tolerance lets into its cone must not be what makes the objective fall.
-        let mut doubts = vec![0.0_f64; ray.len()];
+        doubts.fill(0.0);
         for (cone, rows) in &program.cones {
             let error = rows.clone().map(|row| (program.rows.row(row).dot(ray) - moves[row]).abs()).sum::<f64>();
             let length = vector::length(&moves[rows.clone()]);
-            let turn = tilt(cone, Member::Slack, &moves[rows.clone()], error / length);
+            let turn = tilt(cone, Member::Slack, &moves[rows.clone()], error / length, space);
             for (variable, _) in program.rows.iter_within(rows.clone()).flat_map(|row| row.entries()) {
                 doubts[variable] = doubts[variable].max(turn * self.scales.constraints[variable]);
             }
@@ -78,14 +129,14 @@ impl Prover<'_> {
         let significant = |sum: f64, size: f64| significant(sum, CLEARANCE * size);
         // Nor must a row's move that was taken for rounding, at the price that its scale suggests.
         let price = self.scales.objective.max(vector::largest_product(&program.cost, &self.scales.constraints));
-        let rows = program.rows.iter().zip(&moves).zip(&self.scales.constraints[ray.len()..]);
+        let rows = program.rows.iter().zip(&*moves).zip(&self.scales.constraints[ray.len()..]);
         let ignored: f64 = rows
             .map(|((row, kept), scale)| ((row.dot(ray) - kept).abs() + f64::EPSILON * row.dot_magnitude(ray)) / scale)
             .sum();
-        let doubt = vector::dot_magnitude(&program.cost, &doubts) + CLEARANCE * price * ignored;
+        let doubt = vector::dot_magnitude(&program.cost, doubts) + CLEARANCE * price * ignored;
         let linear = significant(vector::dot(&program.cost, ray), linear_size);
         let linear = if linear < 0.0 { (linear + doubt).min(0.0) } else { linear };
-        let [near, far] = slopes.map(|slopes| {
+        let [near, far] = slopes.each_ref().map(|slopes| {
             let terms = program.objective_outputs.iter().map(|&(output, weight)| weight * slopes[output as usize]);
             let (sum, size) = terms.fold((linear, linear.abs()), |(sum, size), term| (sum + term, size + term.abs()));
             if size.is_finite() { significant(sum, size) } else { f64::NAN }
@@ -94,10 +145,10 @@ impl Prover<'_> {
         far < 0.0 && far * FAR[1] <= (1.0 - self.tolerance) * near * FAR[0]
     }
 
-    /// The slope of each output along `moves`, at `distance` from `arguments`.
-    fn slopes_at(&self, arguments: &[f64], moves: &[f64], distance: f64) -> Vec<f64> {
-        let program = self.program;
-        let mut moves = moves.to_vec();
+    /// The slope of each output `along` these moves, at `distance` from `arguments`.
+    fn slopes_at(&self, arguments: &[f64], along: &[f64], distance: f64, far: &mut FarPoint, slopes: &mut [f64]) {
+        let (program, FarPoint { moves, arguments: far, smooth }) = (self.program, far);
+        moves.copy_from_slice(along);
         // Along the null space of its matrix a quadratic form is constant, and rounding must not say otherwise.
         for term in &program.terms {
             if let Function::Quadratic { matrix } = &term.function {
@@ -110,23 +161,21 @@ impl Prover<'_> {
                 }
             }
         }
-        let mut far = arguments.to_vec();
+        vector::refill(far, arguments.iter().copied());
         for rows in (0..program.arguments.len()).map(|output| program.arguments_of(output)) {
             // A function has a natural length of its own, which the scales know nothing of.
             let pace = vector::largest_magnitude(&moves[rows.clone()]).clamp(f64::MIN_POSITIVE, 1.0);
             vector::update(&mut far[rows.clone()], &moves[rows], |start, change| start + distance * (change / pace));
         }
-        let (mut smooth, mut slopes) = (Evaluation::new(program), vec![0.0; program.arguments.len()]);
-        self.presolve.evaluate(program, &far, &mut smooth);
-        smooth.slopes(program, &moves, &mut slopes);
-        slopes
+        self.presolve.evaluate(program, far, smooth);
+        slopes.fill(0.0);
+        smooth.slopes(program, moves, slopes);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Program;
     use crate::presolve::{Presolve, Reductions};
     use crate::scaling::Scales;
 

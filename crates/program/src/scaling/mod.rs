@@ -72,7 +72,7 @@ impl Scales {
     }
 
     /// For a certificate that needs no noise told from it.
-    pub(crate) fn ones(program: &Program) -> Self {
+    pub fn ones(program: &Program) -> Self {
         Self { constraints: vec![1.0; program.constraint_count()], objective: 1.0, ..Self::default() }
     }
 

@@ -1,6 +1,6 @@
 //! How nearly a point is dual feasible: the Lagrangian's gradient, and the cones' multipliers.
 
-use epigraph_cones::{Member, Space};
+use epigraph_cones::{Member, SharedCone, Space};
 use epigraph_linalg::{Magnitudes, Sweep, vector};
 
 use super::pass::Sums;
@@ -13,19 +13,17 @@ use crate::{Point, Program};
 /// The largest share of the linear cost that may be put down to rounding.
 const MOST_NOISE: f64 = 1e-5;
 
-/// How far the cones' multipliers are from where they belong, each relative to its own size.
-pub(crate) fn dual_violation(program: &Program, multipliers: &[f64]) -> f64 {
-    dual_violation_in(program, multipliers, &mut Sums::zeros(program.rows.len()), &mut Space::default())
-}
-
-fn dual_violation_in(program: &Program, multipliers: &[f64], work: &mut Sums, space: &mut Space) -> f64 {
-    program.cones.iter().fold(0.0, |largest, (cone, rows)| {
-        let (duals, sizes) = (&mut work.values[rows.clone()], &mut work.sizes[rows.clone()]);
-        for (k, multiplier) in multipliers[program.variable_count()..][rows.clone()].iter().enumerate() {
-            (duals[k], sizes[k]) = (-multiplier, multiplier.abs());
-        }
-        worse(largest, cone.violation(Member::Multiplier, duals, sizes, f64::MIN_POSITIVE.sqrt(), space))
-    })
+/// How far a cone's multipliers are from where they belong, relative to their own size. It leaves their negatives in `duals`.
+pub(crate) fn dual_violation(
+    cone: &SharedCone,
+    multipliers: &[f64],
+    [duals, sizes]: [&mut [f64]; 2],
+    space: &mut Space,
+) -> f64 {
+    for (k, multiplier) in multipliers.iter().enumerate() {
+        (duals[k], sizes[k]) = (-multiplier, multiplier.abs());
+    }
+    cone.violation(Member::Multiplier, duals, sizes, f64::MIN_POSITIVE.sqrt(), space)
 }
 
 /// How nearly the Lagrangian's gradient vanishes.
@@ -64,7 +62,10 @@ impl Verifier {
     ) -> Stationarity {
         let (x, multipliers) = (&point.x, &point.multipliers[..point.x.len()]);
         // The weights of conic rows are their multipliers, so this space is free.
-        let mut largest = dual_violation_in(program, &point.multipliers, &mut self.weights, &mut self.space);
+        let mut largest = program.cones.iter().fold(0.0, |largest, (cone, rows)| {
+            let work = [&mut self.weights.values[rows.clone()], &mut self.weights.sizes[rows.clone()]];
+            worse(largest, dual_violation(cone, &point.multipliers[x.len()..][rows.clone()], work, &mut self.space))
+        });
         let Some(scales) = scales else {
             let (Sums { values, sizes }, shares) = (&self.gradient, &mut self.gradient_noise);
             vector::combine(shares, [values, multipliers], |_, [value, multiplier]| value + multiplier);

@@ -1,10 +1,12 @@
 //! Chooses a method, and turns its outcome into a report or an error.
 
+mod real_time;
+
 use std::sync::{Arc, LazyLock};
 
 use epigraph_linalg::clock::Instant;
 use epigraph_linalg::threads;
-use epigraph_program::change::Changes;
+use epigraph_program::change::{Change, Changes};
 use epigraph_program::names::Part;
 use epigraph_program::scaling::Scales;
 use epigraph_program::verify::Accuracy;
@@ -16,9 +18,17 @@ use crate::interface::report::Report;
 use crate::interface::settings::{Algorithm, Method, Settings};
 use crate::optimizer::{Constructor, Linked};
 use crate::{ActiveSet, Failure, Findings, InteriorPoint, Job, Monitor, Optimizer, Sifting, Splitting, Stop, vertex};
+use real_time::Prepared;
 
 /// One of the runner's methods: an algorithm of `auto`, or `None` for the classical ones.
 type Choice = Option<Algorithm>;
+
+/// What holds the findings of the last solve.
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Method(Choice),
+    Prepared,
+}
 
 const ALGORITHMS: [Algorithm; 4] =
     [Algorithm::InteriorPoint, Algorithm::ActiveSet, Algorithm::Splitting, Algorithm::WorkingSet];
@@ -33,7 +43,8 @@ pub struct Runner {
     classical: Option<Box<dyn Optimizer>>,
     for_matrices: Option<Constructor>,
     /// The method that has ended a solve of the present data.
-    last: Option<Choice>,
+    last: Option<Source>,
+    prepared: Option<Prepared>,
     /// What that solve has led to, apart from the method's own findings.
     sequel: Option<Sequel>,
     /// Whether the next solve starts from a point that it has been given, whatever the settings say.
@@ -93,11 +104,12 @@ impl Runner {
 
     fn findings(&self) -> Findings<'_> {
         let method: Option<&dyn Optimizer> = match self.last {
-            Some(Some(Algorithm::InteriorPoint)) => Some(&self.interior_point),
-            Some(Some(Algorithm::ActiveSet)) => Some(&self.active_set),
-            Some(Some(Algorithm::WorkingSet)) => Some(&self.sifting),
-            Some(Some(Algorithm::Splitting)) => self.splitting.as_deref(),
-            Some(None) => self.classical.as_deref(),
+            Some(Source::Method(Some(Algorithm::InteriorPoint))) => Some(&self.interior_point),
+            Some(Source::Method(Some(Algorithm::ActiveSet))) => Some(&self.active_set),
+            Some(Source::Method(Some(Algorithm::WorkingSet))) => Some(&self.sifting),
+            Some(Source::Method(Some(Algorithm::Splitting))) => self.splitting.as_deref(),
+            Some(Source::Method(None)) => self.classical.as_deref(),
+            Some(Source::Prepared) => return self.prepared.as_ref().map_or(Findings::NONE, Prepared::findings),
             None => None,
         };
         let findings = method.map_or(Findings::NONE, Optimizer::findings);
@@ -111,6 +123,8 @@ impl Runner {
     pub fn outdate(&mut self, changes: Changes) {
         (self.last, self.sequel) = (None, None);
         if changes != Changes::NONE {
+            self.prepared.take_if(|_| changes.extent() == Change::Pattern);
+            self.prepared.iter_mut().for_each(|prepared| prepared.changes |= changes);
             for choice in ALGORITHMS.map(Some).into_iter().chain([None]) {
                 self.method(choice).into_iter().for_each(|method| method.outdate(changes));
             }
@@ -134,6 +148,7 @@ impl Runner {
 
     /// Makes the next solve start warm from this point, which has the sizes of the present program.
     pub fn start_from(&mut self, point: Point) {
+        self.prepared.iter_mut().for_each(|prepared| prepared.learn(&point));
         self.interior_point.start_from(point);
         self.has_start = true;
     }
@@ -191,26 +206,38 @@ impl Runner {
                 .iteration_cost(job.program, monitor)
                 .is_some_and(|cost| self.sifting.may_spare_fill(job.program, cost));
         let choice = if spares_fill { Some(Algorithm::WorkingSet) } else { choice };
-        self.last = Some(choice);
+        self.last = Some(Source::Method(choice));
         let outcome = self.method(choice).expect("the setting that chooses a method links it").solve(job, monitor);
         let takes_over = choice.is_some_and(|algorithm| algorithm != Algorithm::InteriorPoint)
             && outcome.as_ref().is_err_and(|failure| match failure {
                 Failure::Doubt => true,
+                Failure::Conflict(_) if choice == Some(Algorithm::ActiveSet) => false,
                 Failure::Stopped(Stop::TimeLimit | Stop::Interrupted) if self.best().is_some() => false,
+                Failure::Stopped(Stop::IterationLimit)
+                    if self.best().is_some() && monitor.settings.max_iterations.is_some() =>
+                {
+                    false
+                }
                 _ => monitor.settings.algorithm.is_none(),
             });
         let outcome = if takes_over {
             monitor.renew_default_limit();
-            self.last = Some(Some(Algorithm::InteriorPoint));
+            self.last = Some(Source::Method(Some(Algorithm::InteriorPoint)));
             self.interior_point.solve(job, monitor)
         } else {
             outcome
         };
         if outcome.is_ok()
-            && self.last == Some(Some(Algorithm::InteriorPoint))
+            && self.last == Some(Source::Method(Some(Algorithm::InteriorPoint)))
             && let Some((optimum, _)) = self.interior_point.findings().best
         {
             self.active_set.learn(job, optimum, takes_over);
+        }
+        if outcome.is_ok()
+            && let Some(mut prepared) = self.prepared.take()
+        {
+            self.best().into_iter().for_each(|(optimum, _)| prepared.learn(optimum));
+            self.prepared = Some(prepared);
         }
         self.sequel = match &outcome {
             Ok(()) if monitor.settings.vertex => {
@@ -246,28 +273,12 @@ impl Runner {
         let mut monitor = Monitor::new(settings, job.sense, &view, started);
         let choice = self.choose(job, settings).map_err(Error::Unsupported)?;
         (self.last, self.sequel) = (None, None);
-        let outcome = match job.false_claim(monitor.budget()) {
-            Ok(Some(claim)) => return Err(DataError::new(claim.denial.clone()).into()),
-            Ok(None) => self.solve(choice, job, &mut monitor),
-            Err(shortage) => Err(Stop::from(shortage).into()),
-        };
+        let outcome = job
+            .check_claims(monitor.budget())?
+            .map_err(Failure::from)
+            .and_then(|()| self.solve(choice, job, &mut monitor));
         let findings = self.findings();
-        let accuracy = findings.best.map_or(Accuracy::UNKNOWN, |(_, accuracy)| accuracy);
-        let report = Report {
-            method: settings.method,
-            algorithm: findings.algorithm,
-            linear_solver: findings.linear_solver,
-            iterations: monitor.iterations,
-            setup_time: findings.setup_time,
-            solve_time: started.elapsed().saturating_sub(findings.setup_time),
-            tolerance: findings.tolerance.unwrap_or(settings.tolerance),
-            primal_residual: accuracy.primal,
-            dual_residual: accuracy.dual,
-            gap: accuracy.gap,
-            bound: findings.bound.map(|bound| job.sense * bound),
-            trace: std::mem::take(&mut monitor.trace),
-            centerings: std::mem::take(&mut monitor.centerings),
-        };
+        let report = report(findings, &mut monitor, job.sense, started);
         let error = match (outcome, findings.optimum()) {
             (Ok(()), Some((point, objective))) => {
                 monitor.say(format_args!("done: {report}"));
@@ -278,6 +289,25 @@ impl Runner {
         };
         monitor.say(format_args!("{error}"));
         Err(error)
+    }
+}
+
+fn report(findings: Findings<'_>, monitor: &mut Monitor<'_>, sense: f64, started: Instant) -> Report {
+    let accuracy = findings.best.map_or(Accuracy::UNKNOWN, |(_, accuracy)| accuracy);
+    Report {
+        method: monitor.settings.method,
+        algorithm: findings.algorithm,
+        linear_solver: findings.linear_solver,
+        iterations: monitor.iterations,
+        setup_time: findings.setup_time,
+        solve_time: started.elapsed().saturating_sub(findings.setup_time),
+        tolerance: findings.tolerance.unwrap_or(monitor.settings.tolerance),
+        primal_residual: accuracy.primal,
+        dual_residual: accuracy.dual,
+        gap: accuracy.gap,
+        bound: findings.bound.map(|bound| sense * bound),
+        trace: std::mem::take(&mut monitor.trace),
+        centerings: std::mem::take(&mut monitor.centerings),
     }
 }
 
