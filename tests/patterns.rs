@@ -103,6 +103,17 @@ changes! {
         var x[2];
         minimize sum(quad_form(x, P[i]) for i in 0..k) - sum(x);
     }
+    a_ragged_list: set_c(c in [1.0, 0.0].map(|c| vec![vec![vec![c, 1.0]], vec![vec![3.0], vec![c]]])) after 0 {
+        param c[i in 2][i + 1][2 - i]: nonneg;
+        var x;
+        minimize sum(sum_squares(c[i][j] * x - 1) for i in 0..2 for j in 0..=i);
+    }
+    a_condition_that_keeps_its_answer: set_cap(cap in [[1.0, 0.0], [2.0, -1.0]]) after 0 {
+        param cap[2];
+        var x[2];
+        minimize sum_squares(x - inv([2, cap[0]; 0, 1]) * [9, sin(cap[1])]);
+        subject to for i in 0..2 if cap[i] > 0 { x[i] <= cap[i]; }
+    }
     a_list_of_vectors: set_c(c in [1.0, 2.0].map(|c| vec![vec![c, 1.0], vec![3.0, -c]])) after 0 {
         param c[k][n];
         var x[n];

@@ -39,7 +39,7 @@ mod typed;
 /// # The named form
 ///
 /// An item. A first line `pub struct Fit;` defines `Fit`, `FitSolution` and `FitDuals`, and `Fit::new` takes each
-/// `dim`, `index` and `param` that has no `= value`, in the order declared.
+/// `dim`, `flag`, `index` and `param` that has no `= value`, in the order declared.
 ///
 /// # Statements
 ///
@@ -49,19 +49,24 @@ mod typed;
 /// | `param c: nonneg, b[m], A[m, n] = expr;` | data, each with a `set_` method |
 /// | `index from[e];` | a list of `usize`, for indices and ranges |
 /// | `var X[k][n, n]: psd + nonneg;` | a list of matrices, with attributes |
+/// | `var ship[p][d][T];` or `param G[i in k][rows[i], n];` | lists that nest, and ragged ones |
+/// | `flag long_only;` | a `bool` for conditions, with a `set_` method |
 /// | `fn hinge(r) = pos(1 - r);` or `use losses;` | a function, or those of a `convex! { mod losses; ... }` |
 /// | `dim T;` | a size that no data gives |
 /// | `geometric;` or `quasiconvex;` | as the first statement, the rules of such programs |
 /// | `let r = A * x - b;` or `let c: nonneg = 1 - a;` | a name for an expression, and a promise about a constant one |
+/// | `pub let risk = norm2(F * w);` | the same, with a field in the solution |
 /// | `minimize f;` or `maximize f;` | the objective, if there is one |
 /// | `subject to` | begins the constraints |
 /// | `label: lhs <= rhs;` | a constraint: `<=`, `>=`, `==`, a chain `lo <= e <= hi`, or the semidefinite order `<<`, `>>` |
 /// | `for i in 0..n if i != 2 { ... }` | repeats constraints |
+/// | `if cap[i] > 0 { ... } else { ... }` | chooses constraints, or a value |
+/// | `label: dynamics(X, U);` | the constraints of a `fn dynamics(X, U) { subject to ... }` |
 ///
 /// # A problem's methods
 ///
 /// `solve`, `solve_with`, `solve_into`, `last_iterate`, `objective_at`, `central_point`, `phase_one`, `dual`, `export`,
-/// a `set_` for each `param` and `index`, and a `start_` for each `var`.
+/// `slacks`, `conflict`, `ray`, `start_from`, a `set_` for each `param`, `index` and `flag`, and a `start_` for each `var`.
 /// It displays as the outline of its proof. A solution has a field for each variable, and `objective`, `duals` and `report`.
 ///
 /// The manual has [the language](manual/language/index.html) and [its functions](manual/functions/index.html) in full.

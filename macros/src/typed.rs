@@ -7,7 +7,7 @@ use std::rc::Rc;
 use proc_macro2::TokenStream;
 
 use crate::atoms::{
-    Atom, Axis, Call, Clause, Condition, Curvature, Doubt, Facts, Form, Literal, Polynomial, Shape, Sign,
+    Atom, Axis, Call, Clause, Condition, Curvature, Doubt, Facts, Form, Literal, Polynomial, Role, Shape, Sign,
 };
 pub use crate::atoms::{Attribute, Reduction, Storage};
 use crate::fault::Site;
@@ -22,6 +22,7 @@ pub struct Model {
     /// What is declared about each variable, those of functions too, by its local.
     pub unknowns: BTreeMap<usize, Storage>,
     pub labels: Vec<Label>,
+    pub published: Vec<Published>,
     pub body: Body,
     /// What level sets stand for in the body, to be evaluated at a solution.
     pub written: Body,
@@ -38,6 +39,15 @@ pub struct Model {
     pub alternatives: Vec<Discipline>,
     pub maximize: bool,
     pub kink: Option<Rc<str>>,
+}
+
+/// A `pub let`.
+pub struct Published {
+    pub name: Name,
+    pub shape: Shape,
+    pub is_complex: bool,
+    /// The `let`s before it, and then its value.
+    pub body: Body,
 }
 
 #[derive(Default)]
@@ -70,7 +80,8 @@ pub enum SizeSource {
 /// The names are those of the runtime.
 #[derive(Clone, Copy, Debug)]
 pub enum Extent {
-    Items,
+    /// The length of a list that is inside so many others.
+    Items(usize),
     Rows,
     Columns,
 }
@@ -80,6 +91,7 @@ pub enum InputKind {
     Numbers,
     Indices,
     Size,
+    Flag,
 }
 
 /// Something that is read from the surrounding Rust code.
@@ -93,14 +105,25 @@ pub struct Input {
     pub storage: Storage,
     /// Its number as an expression. A size has none.
     pub local: Option<usize>,
+    /// Whether it is an `index` that gives the sizes of something declared.
+    pub gives_sizes: bool,
+    /// The ragged list that it is read from, and which size of each item it is.
+    pub lengths_of: Option<(usize, Extent)>,
 }
 
 impl Input {
+    /// One that the model does not declare, and that is a scalar until it is given another storage.
+    pub fn of_value(text: Rc<str>, value: Option<TokenStream>, kind: InputKind) -> Self {
+        let storage = Storage::SCALAR;
+        Self { text, declared: None, value, kind, storage, local: None, gives_sizes: false, lengths_of: None }
+    }
+
     pub fn has_setter(&self) -> bool {
-        self.declared.is_some() && self.kind != InputKind::Size
+        self.declared.is_some() && self.kind != InputKind::Size && !self.gives_sizes
     }
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: Name,
     pub storage: Storage,
@@ -110,8 +133,26 @@ pub struct Variable {
 pub struct Label {
     pub name: Name,
     pub shape: Shape,
-    pub in_loop: bool,
+    /// The loops and the branches around it.
+    pub clauses: Vec<Clause>,
     pub is_complex: bool,
+}
+
+impl Label {
+    pub fn loops(&self) -> impl Iterator<Item = &Clause> {
+        self.clauses.iter().filter(|clause| clause.role != Role::Branch)
+    }
+
+    pub fn is_in_loop(&self) -> bool {
+        self.loops().next().is_some()
+    }
+
+    /// Whether the position of a pass may not tell its counters.
+    pub fn needs_counters(&self) -> bool {
+        let counts_from_zero =
+            |only: &Clause| only.role == Role::Range && only.filter.is_none() && only.start == 0.into();
+        self.is_in_loop() && !matches!(&self.clauses[..], [only] if counts_from_zero(only))
+    }
 }
 
 #[derive(Clone)]
@@ -143,8 +184,11 @@ pub enum StatementKind {
     Objective(Expr),
     /// The sides, from the smallest to the largest, and the label's number.
     Constraint(Relation, Vec<Expr>, Option<usize>),
+    /// A loop, or one side of an `if`.
     Loop(Clause, Vec<Statement>),
-    /// A quasiconvex objective, or the two sides of such a constraint, the smaller one first.
+    /// The variables of a function of constraints, for the statements that follow.
+    Unknowns(Vec<Variable>),
+    /// A `pub let`, a quasiconvex objective, or the two sides of such a constraint, the smaller one first.
     Written(Vec<Expr>),
 }
 

@@ -12,7 +12,7 @@ use epigraph_program::linear_dual::LinearDual;
 use epigraph_program::names::{Names, Part};
 
 use crate::problem::{Found, Problem, unsupported};
-use crate::solution::{Reader, Summary};
+use crate::solution::Summary;
 
 /// The dual of a linear program: a variable for each of its constraints, and an equality for each of its variables.
 ///
@@ -113,7 +113,7 @@ fn read_as_primal<Solution>(
 ) -> Solution {
     let mut point = Point::zero(&primal.model.program);
     dual.translate(found, &mut point);
-    let reader = Reader { layout: &primal.model.layout, point: &point };
+    let reader = primal.reader(&point);
     read((reader, Summary { objective: -primal.sense() * objective + 0.0, report }))
 }
 

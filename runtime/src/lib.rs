@@ -93,7 +93,7 @@ macro_rules! __with_serde {
 #[doc(hidden)]
 pub mod __private {
     pub use std::option::Option::{self, None, Some};
-    pub use std::primitive::{f64, i64, usize};
+    pub use std::primitive::{bool, f64, i64, usize};
     pub use std::result::Result::{self, Ok};
     pub use std::string::String;
     pub use std::vec::Vec;
@@ -107,6 +107,8 @@ pub mod __private {
         Attribute, Data, IndexData, Input, MatrixData, ScalarData, VectorData, compound, index, kind, matrix, scalar,
         size, vector,
     };
+    pub use epigraph_model::data::{Lengths, flag, nested, with_lengths};
+    pub use epigraph_model::{Accumulation, Passes, Published, Running};
     pub use epigraph_model::{Axis, Builder, Built, Expr, Extent, Objective, Spec, Statement};
     pub use epigraph_program::kernel::{Domain, Kernel};
     pub use epigraph_program::primitives;

@@ -21,5 +21,4 @@ fn main() {
     let _ = convex! { var x; maximize log2(x); };
     let _ = convex! { param a: nonneg = 0.5; var x; minimize (1 - a) * x^2; };
     let _ = convex! { param w[2] = [1, 2]; var x[2]; minimize sum(w[i] * abs(x[i]) for i in 0..2); };
-    let _ = convex! { var x[3]; subject to for t in 0..3 { if t == 0 { x[t] == 0; } else { x[t] >= 0; } } };
 }

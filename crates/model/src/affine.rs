@@ -11,7 +11,7 @@ use super::map::Rule;
 use crate::data::MOST_ENTRIES;
 
 /// A sum with more terms than this gets a variable of its own rather than being repeated in many rows.
-const LONG_ROW: usize = 16;
+pub(crate) const LONG_ROW: usize = 16;
 
 impl Builder<'_> {
     #[inline(always)]
@@ -63,7 +63,7 @@ impl Builder<'_> {
         constant
     }
 
-    fn entry_is_long(&mut self) -> bool {
+    pub(crate) fn entry_is_long(&mut self) -> bool {
         self.entry.variables.compact().len() + self.entry.outputs.without_zeros().len() > LONG_ROW
     }
 

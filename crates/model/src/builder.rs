@@ -6,11 +6,12 @@ use epigraph_program::{DataError, Interval, Program};
 use super::arena::Arena;
 use super::entry::{Affine, Expanded, Pattern};
 use super::expr::{Expr, Source, SparseStore, Store};
+use super::inspection::Inspection;
 use super::layout::{Layout, Stated};
+use super::loops::Mark;
 use super::map::{Recorder, Slot};
-use super::written::Inspection;
 use super::{Model, Spec};
-use crate::data::{Entries, MOST_ENTRIES, Value};
+use crate::data::{Entries, MOST_ENTRIES, Value, extent_in};
 
 /// The result of a step of building.
 pub type Built<T> = Result<T, DataError>;
@@ -29,8 +30,8 @@ pub struct Statement {
 /// One of the sizes of some data.
 #[derive(Clone, Copy, Debug)]
 pub enum Extent {
-    /// The length of a list.
-    Items,
+    /// The length of a list, which is inside so many others.
+    Items(usize),
     /// The first index.
     Rows,
     /// The second index.
@@ -40,7 +41,7 @@ pub enum Extent {
 /// Assembles a program from a model's statements.
 #[derive(Debug)]
 pub struct Builder<'a> {
-    spec: &'static Spec,
+    pub(crate) spec: &'static Spec,
     pub(crate) arena: Arena<'a>,
     pub(crate) program: &'a mut Program,
     pub(crate) layout: &'a mut Layout,
@@ -52,6 +53,14 @@ pub struct Builder<'a> {
     pub(crate) statement: &'static Statement,
     /// The loop counters in scope, with their values.
     pub(crate) counters: Vec<(&'static str, i64)>,
+    /// For each of those loops, what of the arena outlives its pass.
+    pub(crate) marks: Vec<Mark>,
+    /// For each label, the counters of all its passes.
+    pub(crate) label_counters: Vec<Vec<usize>>,
+    /// For some `index` inputs, their positions in the order of their entries.
+    pub(crate) orders: Vec<(usize, Vec<u32>)>,
+    /// Whether a loop may give a long sum a variable of its own.
+    pub(crate) names_sums: bool,
     /// The entries of the generators that are still running.
     pub(crate) collected: Expanded,
     /// Where an entry is expanded.
@@ -76,6 +85,10 @@ impl<'a> Builder<'a> {
             concave: Vec::new(),
             statement: &Statement { name: "", constrains: false, inputs: &[] },
             counters: Vec::new(),
+            marks: Vec::new(),
+            label_counters: vec![Vec::new(); spec.labels],
+            orders: Vec::new(),
+            names_sums: true,
             collected: Expanded::default(),
             entry: Affine::default(),
             forms: Vec::new(),
@@ -160,7 +173,8 @@ impl<'a> Builder<'a> {
         let known = places.iter().find_map(|&(input, extent)| {
             let value = &self.arena.inputs[input];
             match extent {
-                Extent::Items => value.grouping.count,
+                _ if !value.outline().is_empty() => extent_in(value.outline(), 0, extent),
+                Extent::Items(_) => value.grouping.count,
                 Extent::Rows => Some(value.rows).filter(|_| value.grouping.count != Some(0)),
                 Extent::Columns => value.width(),
             }
@@ -168,7 +182,7 @@ impl<'a> Builder<'a> {
         known.unwrap_or(0) as i64
     }
 
-    fn integers(&self, input: usize) -> &[i64] {
+    pub(crate) fn integers(&self, input: usize) -> &[i64] {
         if let Entries::Integers(values) = &self.arena.inputs[input].entries { values } else { &[] }
     }
 
@@ -217,7 +231,7 @@ impl<'a> Builder<'a> {
 
     /// Requires a `psd` variable to be so.
     pub fn require_semidefinite(&mut self, variable: Expr) -> Built<()> {
-        self.semidefinite_cone(variable).map(drop)
+        if self.inspection.is_some() { Ok(()) } else { self.semidefinite_cone(variable).map(drop) }
     }
 
     /// New variables, with no name.

@@ -122,6 +122,7 @@ impl Builder<'_> {
         }
         if let Some(label) = label {
             self.layout.labels[label].push(block);
+            self.label_counters[label].extend(self.counters.iter().map(|&(_, value)| value as usize));
         }
     }
 
@@ -140,22 +141,34 @@ impl Builder<'_> {
 
     /// `smaller <= larger`.
     pub fn at_most(&mut self, smaller: Expr, larger: Expr, label: Option<usize>) -> Built<()> {
+        if self.measures_slacks() {
+            return self.measure(label, &[smaller, larger]);
+        }
         self.add_rows(smaller, larger, |_, _, _| limits(Interval::NONPOSITIVE)).map(|block| self.label(label, block))
     }
 
     /// `left == right`.
     pub fn equal(&mut self, left: Expr, right: Expr, label: Option<usize>) -> Built<()> {
+        if self.measures_slacks() {
+            return self.measure(label, &[left, right]);
+        }
         self.add_rows(left, right, |_, _, _| limits(Interval::point(0.0))).map(|block| self.label(label, block))
     }
 
     /// `lower <= middle <= upper`.
     pub fn between(&mut self, lower: Expr, middle: Expr, upper: Expr, label: Option<usize>) -> Built<()> {
+        if self.measures_slacks() {
+            return self.measure(label, &[lower, middle, upper]);
+        }
         self.chain([lower, middle, upper]).map(|block| self.label(label, block))
     }
 
     /// `abs(middle) <= limit`, for an affine `middle` and a constant `limit`.
     pub fn within(&mut self, middle: Expr, limit: Expr, label: Option<usize>) -> Built<()> {
         let lower = self.negate(limit)?;
+        if self.measures_slacks() {
+            return self.measure(label, &[lower, middle, limit]);
+        }
         let block = self.chain([lower, middle, limit])?;
         self.label(label, Block { multiplier: Multiplier::Magnitude, ..block });
         Ok(())

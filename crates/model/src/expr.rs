@@ -47,6 +47,10 @@ pub(crate) enum Source {
         order: u32,
         structure: Structure,
     },
+    /// A list that nests or is ragged, with a row for each item. Those are among the arena's parts, from this one on.
+    List {
+        first: u32,
+    },
     /// An operation in the arena, and whether it involves the outputs of smooth functions.
     Node {
         index: u32,

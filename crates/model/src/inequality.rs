@@ -165,6 +165,9 @@ impl Builder<'_> {
 
     /// `smaller << larger`.
     pub fn precedes(&mut self, smaller: Expr, larger: Expr, label: Option<usize>) -> Built<()> {
+        if self.measures_slacks() {
+            return self.measure(label, &[smaller, larger]);
+        }
         let difference = self.subtract(larger, smaller)?;
         let difference = self.symmetrical(difference, self.statement.name)?;
         self.matrix_inequality(difference).map(|block| self.label(label, block))

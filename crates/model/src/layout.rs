@@ -8,7 +8,9 @@ use epigraph_cones::semidefinite::packing_factor;
 use epigraph_linalg::psd::Claim;
 use epigraph_linalg::{packed, triangle};
 
+use super::passes::Passes;
 use super::variable::Variable;
+use crate::data::{Attribute, Element};
 
 /// How a constraint's multiplier follows from those of its rows.
 #[derive(Clone, Debug)]
@@ -23,6 +25,8 @@ pub enum Multiplier {
     Matrix,
     /// The rows are a cone for each of these cliques, and it is the completion of their multipliers.
     Cliques(Arc<Cliques>),
+    /// The rows hold no multipliers, but the entries of the difference of a matrix inequality's sides.
+    Difference,
 }
 
 /// The rows of one pass through a labelled constraint.
@@ -41,7 +45,9 @@ impl Block {
             Multiplier::Matrix => self.first..self.first + triangle(self.rows),
             Multiplier::Cliques(ref cliques) => self.first..self.first + cliques.row_count(),
             Multiplier::LessLower(distance) => self.first - distance..self.first + self.rows * self.columns,
-            Multiplier::Row | Multiplier::Magnitude => self.first..self.first + self.rows * self.columns,
+            Multiplier::Row | Multiplier::Magnitude | Multiplier::Difference => {
+                self.first..self.first + self.rows * self.columns
+            }
         }
     }
 
@@ -52,14 +58,35 @@ impl Block {
     }
 
     pub fn is_matrix_inequality(&self) -> bool {
-        matches!(self.multiplier, Multiplier::Matrix | Multiplier::Cliques(_))
+        matches!(self.multiplier, Multiplier::Matrix | Multiplier::Cliques(_) | Multiplier::Difference)
+    }
+
+    /// Whether it holds slacks of a matrix inequality.
+    pub fn is_difference(&self) -> bool {
+        matches!(self.multiplier, Multiplier::Difference)
+    }
+
+    /// Undoes [`Self::read_duals`], as far as the multipliers and the point `x` tell those of the rows. NaN is unknown.
+    pub fn write_duals(&self, duals: &[f64], is_at_upper: impl Fn(usize) -> bool, row_multipliers: &mut [f64]) {
+        for (k, &dual) in duals.iter().enumerate().filter(|(_, dual)| !dual.is_nan()) {
+            let (row, i, j) = (self.first + k, k % self.rows, k / self.rows);
+            match self.multiplier {
+                Multiplier::Row => row_multipliers[row] = dual,
+                Multiplier::LessLower(distance) => {
+                    (row_multipliers[row], row_multipliers[row - distance]) = (dual.max(0.0), (-dual).max(0.0))
+                }
+                Multiplier::Magnitude => row_multipliers[row] = if is_at_upper(row) { dual } else { -dual },
+                Multiplier::Matrix => row_multipliers[self.first + packed(i, j)] = -dual * packing_factor(i, j),
+                Multiplier::Cliques(_) | Multiplier::Difference => {}
+            }
+        }
     }
 
     /// Fills in the constraint's multipliers, column by column.
     pub fn read_duals(&self, row_multipliers: &[f64], duals: &mut [f64]) {
         let (multipliers, all) = (&row_multipliers[self.first..], duals.iter_mut().enumerate());
         match self.multiplier {
-            Multiplier::Row => all.for_each(|(k, dual)| *dual = multipliers[k]),
+            Multiplier::Row | Multiplier::Difference => all.for_each(|(k, dual)| *dual = multipliers[k]),
             Multiplier::LessLower(distance) => {
                 all.for_each(|(k, dual)| *dual = multipliers[k] - row_multipliers[self.first - distance + k])
             }
@@ -91,12 +118,25 @@ pub(crate) enum Origin {
     DomainOf(&'static str),
 }
 
+/// A `var`, as it is declared.
+#[derive(Clone, Debug)]
+pub struct Declared {
+    pub name: &'static str,
+    pub outline: Vec<Element>,
+    pub attributes: &'static [Attribute],
+    /// Its place among the layout's variables.
+    variables: Range<usize>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Layout {
+    pub declared: Vec<Declared>,
+    /// One for each `var`, or for each of its items if it nests or is ragged.
     pub variables: Vec<Variable>,
     /// Each shaped input, with its rows and columns.
     pub input_shapes: Vec<(usize, usize, usize)>,
     pub labels: Vec<Vec<Block>>,
+    pub passes: Vec<Passes>,
     /// The promises of `let`s that were too costly to check as the model was built.
     pub open_claims: Vec<Arc<Claim>>,
     /// Each origin, with the first of the rows that have it.
@@ -106,12 +146,30 @@ pub struct Layout {
 impl Layout {
     pub(crate) fn new(labels: usize) -> Self {
         Self {
+            declared: Vec::new(),
             variables: Vec::new(),
+            passes: Vec::new(),
             input_shapes: Vec::new(),
             labels: vec![Vec::new(); labels],
             open_claims: Vec::new(),
             origins: Vec::new(),
         }
+    }
+
+    /// Makes one `var` of the variables from `first` on.
+    pub(crate) fn declare(
+        &mut self,
+        name: &'static str,
+        first: usize,
+        outline: Vec<Element>,
+        attributes: &'static [Attribute],
+    ) {
+        self.declared.push(Declared { name, outline, attributes, variables: first..self.variables.len() });
+    }
+
+    /// Those of the `var` that was declared at this position.
+    pub fn variables_of(&self, index: usize) -> &[Variable] {
+        &self.variables[self.declared[index].variables.clone()]
     }
 
     /// How many columns the user's variables take. They come first.

@@ -7,34 +7,42 @@
 mod affine;
 mod arena;
 mod builder;
+mod conditions;
 mod constant;
 mod constraints;
 pub mod data;
+mod elementary;
 mod entry;
 mod expr;
 mod indices;
 mod inequality;
+mod inspection;
 mod layout;
+mod lists;
 mod loops;
 mod map;
 mod matrix_functions;
 mod names;
 mod norms;
 mod order;
+mod passes;
 mod piecewise;
 mod promise;
+mod reuse;
 mod smooth;
 mod support;
 mod variable;
-mod written;
 
 pub use builder::{Builder, Built, Extent, Statement};
 pub use expr::{Axis, Expr};
-pub use layout::{Block, Layout};
+pub use inspection::Breach;
+pub use layout::{Block, Declared, Layout};
 use map::ParamMap;
 pub use map::{Cause, Obstacle, Place, Sides};
 pub use names::ModelNames;
-pub use written::Breach;
+pub use passes::Passes;
+pub use reuse::{Accumulation, Running};
+pub use variable::Variable;
 
 use crate::data::{Entries, Input, Value};
 use entry::Pattern;
@@ -58,6 +66,18 @@ pub enum Objective {
     },
 }
 
+/// Statements, as calls of a builder.
+pub type Steps = fn(&mut Builder<'_>) -> Built<()>;
+
+/// A `pub let`.
+#[derive(Debug)]
+pub struct Published {
+    pub name: &'static str,
+    pub is_complex: bool,
+    /// They evaluate it, with a builder whose variables are constants.
+    pub steps: Steps,
+}
+
 /// All that the macro knows about a model.
 #[derive(Debug)]
 pub struct Spec {
@@ -72,9 +92,11 @@ pub struct Spec {
     /// The first part of the objective that is not smooth, if there is one.
     pub kink: Option<&'static str>,
     /// Its statements, as calls of a builder.
-    pub build: fn(&mut Builder<'_>) -> Built<()>,
+    pub build: Steps,
     /// What its level sets stand for, as calls of a builder whose variables are constants.
-    pub written: Option<fn(&mut Builder<'_>) -> Built<()>>,
+    pub written: Option<Steps>,
+    /// Its `pub let`s.
+    pub published: &'static [Published],
 }
 
 /// A program, and where the model's names are in it.
@@ -99,12 +121,20 @@ impl Model {
     ///
     /// `None` means that only a rebuild can take the change, and may leave the program partly written.
     pub fn update(&mut self, values: &[Value], changed: usize) -> Option<Changes> {
+        if matches!(values[changed].entries, Entries::Integers(_)) {
+            return Some(Changes::NONE);
+        }
         self.map.replay(changed, values, &mut self.program)
     }
 
     /// Builds anew, with a full record of the input that has `changed`. An error leaves it incomplete.
     pub fn rebuild(&mut self, spec: &'static Spec, values: &[Value], changed: usize) -> Result<(), DataError> {
         self.map.expect_changes(changed);
+        // Rows that come or go move the others, which must not inherit their neighbours' places.
+        if self.map.decides(changed) || matches!(values[changed].entries, Entries::Integers(_)) {
+            (self.program, self.layout) = (Program::default(), Layout::new(spec.labels));
+            return self.build(spec, values, Pattern::default());
+        }
         self.build_again(spec, values)
     }
 
@@ -137,6 +167,8 @@ impl Model {
         let mut builder = Builder::new(spec, values, self);
         builder.earlier = earlier;
         (spec.build)(&mut builder)?;
+        let by_label = builder.label_counters.into_iter().zip(&builder.layout.labels);
+        builder.layout.passes = by_label.map(|(counters, blocks)| Passes::new(counters, blocks.len())).collect();
         builder.arena.map.finish();
         self.program.auxiliary_count = self.program.variable_count() - self.layout.user_columns();
         Ok(())

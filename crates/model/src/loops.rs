@@ -7,7 +7,7 @@ use crate::data::MOST_ENTRIES;
 
 /// How much of the arena was in use when a pass began.
 #[derive(Clone, Copy, Debug)]
-pub struct Mark {
+pub(crate) struct Mark {
     nodes: usize,
     parts: usize,
     numbers: usize,
@@ -34,8 +34,12 @@ impl Builder<'_> {
     }
 
     /// Begins a pass of a loop.
-    pub fn enter(&mut self, counter: &'static str, value: i64) -> Mark {
+    pub fn enter(&mut self, counter: &'static str, value: i64) {
         self.counters.push((counter, value));
+        self.marks.push(self.mark());
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
         let arena = &self.arena;
         Mark {
             nodes: arena.nodes.len(),
@@ -46,9 +50,20 @@ impl Builder<'_> {
         }
     }
 
+    /// Lets all present expressions outlive the passes of the loops that are inside so many others.
+    pub(crate) fn outlive(&mut self, depth: usize) {
+        let mark = self.mark();
+        self.marks[depth..].fill(mark);
+    }
+
     /// Ends a pass, and with it every expression that was made in it.
-    pub fn leave(&mut self, mark: Mark) {
+    pub fn leave(&mut self) {
         self.counters.pop();
+        self.marks.pop().into_iter().for_each(|mark| self.release(mark));
+    }
+
+    /// Ends every expression that was made since a mark.
+    pub(crate) fn release(&mut self, mark: Mark) {
         self.arena.nodes.truncate(mark.nodes);
         self.arena.parts.truncate(mark.parts);
         self.arena.numbers.truncate(mark.numbers);

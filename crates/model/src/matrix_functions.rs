@@ -65,7 +65,7 @@ impl Builder<'_> {
     }
 
     /// The same, for a `rule` that gives NaN unless the matrix is positive definite.
-    fn of_definite(&mut self, rule: Rule, a: Expr, shape: (usize, usize), text: &str) -> Built<Expr> {
+    pub(crate) fn of_definite(&mut self, rule: Rule, a: Expr, shape: (usize, usize), text: &str) -> Built<Expr> {
         match self.of_matrix(rule, a, shape)? {
             result if result.len() > 0 && self.arena.peek(result, 0, 0).is_nan() => {
                 Err(self.fault(text, format_args!("expected a positive definite matrix")))
@@ -107,7 +107,7 @@ impl Builder<'_> {
         let half = self.product(a, factor.transpose())?;
         let similar = self.product(factor, half)?;
         let largest = self.spectrum(similar)?.row_window(a.rows() - 1, 1);
-        if self.inspection.is_none() {
+        if !self.checks_a_point() {
             return Ok(largest);
         }
         // Bisection takes this value for a bound, and a nearly singular `b` leaves it few digits.

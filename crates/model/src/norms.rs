@@ -46,7 +46,7 @@ impl Builder<'_> {
     }
 
     /// Checks that a constant vector is nonnegative, as it must remain.
-    fn check_nonnegative(&mut self, constant: Expr, text: &str) -> Built<()> {
+    pub(crate) fn check_nonnegative(&mut self, constant: Expr, text: &str) -> Built<()> {
         self.numbers_of(constant)?.into_iter().try_for_each(|number| {
             self.arena.map.require(number, 0.0, f64::INFINITY);
             self.check_domain(Domain::Nonneg, self.arena.map.value(number), text, String::new)

@@ -4,7 +4,7 @@ use epigraph_program::Interval;
 use epigraph_program::kernel::Kernel;
 
 use super::builder::{Builder, Built};
-use super::expr::Expr;
+use super::expr::{Axis, Expr};
 use super::map::{Destination, Number, Rule, Target};
 
 /// How much of a list is taken.
@@ -151,6 +151,36 @@ impl Builder<'_> {
         let quadratic = loss(self, inlier)?;
         let linear = self.multiply(Expr::scalar(threshold.scaled(2.0)), distance)?;
         self.add(quadratic, linear)
+    }
+
+    /// The mean of the largest entries of a vector whose probabilities make up a share `s`, as the least
+    /// `t + Σ p max(a - t, 0) / s`.
+    pub fn tail_mean(&mut self, a: Expr, share: Expr, probabilities: Expr, text: &str) -> Built<Expr> {
+        /// Probabilities that were rounded to `f32` miss their sum by less. They are divided by it.
+        const SUM_TOLERANCE: f64 = 1e-6;
+        self.check_nonnegative(probabilities, text)?;
+        let total = self.total(probabilities)?;
+        self.arena.map.require_valid(self.arena.number(total, 0, 0), 1.0 - SUM_TOLERANCE, 1.0 + SUM_TOLERANCE);
+        let sum = self.arena.peek(total, 0, 0);
+        if !(1.0 - SUM_TOLERANCE..=1.0 + SUM_TOLERANCE).contains(&sum) {
+            return Err(self.fault(text, format_args!("the probabilities add up to {sum}: expected 1")));
+        }
+        let probabilities = self.divide(probabilities, total, text)?;
+        match self.share_of(share, 1, text)? {
+            Share::None => return Err(self.fault(text, format_args!("there is a division by zero"))),
+            Share::All => return self.product(probabilities.transpose(), a),
+            Share::Some if a.is_constant() => {
+                let pairs = self.stack(&[a.transpose(), probabilities.transpose()], Axis::Rows)?;
+                return self.reduce_constants(Rule::TailMean, &[share, pairs]).map(Expr::scalar);
+            }
+            Share::Some => {}
+        }
+        let level = self.auxiliary(1, 1, Interval::FREE)?;
+        let shifted = self.subtract(a, level)?;
+        let excess = self.maximum(&[shifted, Expr::number(0.0)])?;
+        let weights = self.divide(probabilities, share, text)?;
+        let tail = self.product(weights.transpose(), excess)?;
+        self.add(level, tail)
     }
 
     /// The sum of the `k` largest entries of a vector, as the least `k t + Σ max(a - t, 0)`.

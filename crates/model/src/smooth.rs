@@ -139,10 +139,11 @@ impl Builder<'_> {
                 numbers.push(number);
             }
             if let Some(mut operands) = this.constant_entries(inputs.iter().map(|&input| (input, row, column))) {
-                for (&operand, &domain) in operands.iter().zip(kernel.arguments) {
-                    this.arena.map.require(operand, f64::MIN, f64::MAX);
+                for (operand, &domain) in operands.iter_mut().zip(kernel.arguments) {
+                    this.arena.map.require(*operand, f64::MIN, f64::MAX);
                     let shift = if domain.is_shifted() { this.arena.map.value(numbers[first_number]) } else { 0.0 };
-                    match this.arena.map.value(operand) {
+                    *operand = this.onto_domain(*operand, domain, shift);
+                    match this.arena.map.value(*operand) {
                         value if value.is_finite() => this.check_domain(domain, value + shift, text, place)?,
                         _ => return Err(this.not_finite()),
                     }

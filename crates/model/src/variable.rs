@@ -8,8 +8,7 @@ use epigraph_program::names::Part;
 use super::builder::{Builder, Built};
 use super::expr::{Axis, Expr, Source};
 use super::map::Number;
-use super::written::Inspection;
-use crate::data::{Attribute, Grouping};
+use crate::data::{Attribute, Element, Grouping, subscripted};
 
 /// Which entries of a square matrix are unknowns of their own.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,6 +69,8 @@ impl Structure {
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: &'static str,
+    /// Its subscripts, if it is an item of a list that nests or is ragged.
+    path: Vec<usize>,
     pub first: usize,
     /// The shape of each part.
     pub rows: usize,
@@ -107,7 +108,7 @@ impl Variable {
             || (offset / size, offset % self.rows, offset % size / self.rows),
             |structure| structure.entry(self.rows, offset),
         );
-        let item = self.grouping.item(self.name, part);
+        let item = self.grouping.item(&subscripted(self.name, &self.path), part);
         let name = if self.grouping.is_complex { format!("{}({item})", ["real", "imag"][part % 2]) } else { item };
         Part::whole(name).at(i + j * self.rows, self.rows, self.columns)
     }
@@ -133,7 +134,12 @@ impl Variable {
         }
     }
 
-    /// The derivative of that by its column, for an entry that has one.
+    /// The same as the program holds it, which in a geometric program is the logarithm.
+    pub fn held(x: &[f64], (column, share): (usize, f64)) -> f64 {
+        if share == 0.0 { 0.0 } else { share.signum() * x[column] }
+    }
+
+    /// The derivative of its value by its column, for an entry that has one.
     pub fn slope(&self, x: &[f64], (column, share): (usize, f64)) -> f64 {
         if self.is_logarithmic() { x[column].exp() } else { share.signum() }
     }
@@ -152,8 +158,8 @@ impl Builder<'_> {
         let has = |attribute| attributes.contains(&attribute);
         let grouping = Grouping { count, is_complex: has(Attribute::Complex) };
         let structure = Structure::of(attributes);
-        let variable =
-            Variable { name, first: self.program.variable_count(), rows, columns, grouping, attributes, structure };
+        let first = self.program.variable_count();
+        let variable = Variable { name, path: Vec::new(), first, rows, columns, grouping, attributes, structure };
         let width = variable.wide_shape().1;
         self.check_size(rows, width)?;
         let bounds = Interval {
@@ -174,12 +180,32 @@ impl Builder<'_> {
         shape: [i64; 2],
         attributes: &'static [Attribute],
     ) -> Built<Expr> {
-        let (variable, expr) = self.new_variable(name, count, shape, attributes)?;
-        if let Some(Inspection { x, .. }) = self.inspection {
-            let value = |row, column| Number::plain(variable.value(x, variable.place(row, column)));
-            return self.tabulate(variable.wide_shape(), |_, row, column| Ok(value(row, column)));
+        let first = self.layout.variables.len();
+        let expr = self.user_variable(name, &[], count, shape, attributes)?;
+        let Variable { rows, columns, grouping, .. } = self.layout.variables[first];
+        self.check_room(3 * grouping.parts())?;
+        self.layout.declare(name, first, Element::regular(grouping.count, rows, columns), attributes);
+        Ok(expr)
+    }
+
+    /// One that the layout holds. While a point is inspected, it is the constant that it has there.
+    pub(crate) fn user_variable(
+        &mut self,
+        name: &'static str,
+        path: &[usize],
+        count: Option<i64>,
+        shape: [i64; 2],
+        attributes: &'static [Attribute],
+    ) -> Built<Expr> {
+        let (variable, mut expr) = self.new_variable(name, count, shape, attributes)?;
+        if let Some(x) = self.inspection.as_ref().map(|inspection| inspection.x) {
+            let is_as_held = self.measures_slacks();
+            expr = self.tabulate(variable.wide_shape(), |_, row, column| {
+                let place = variable.place(row, column);
+                Ok(Number::plain(if is_as_held { Variable::held(x, place) } else { variable.value(x, place) }))
+            })?;
         }
-        self.layout.variables.push(variable);
+        self.layout.variables.push(Variable { path: path.into(), ..variable });
         Ok(expr)
     }
 
@@ -196,6 +222,9 @@ impl Builder<'_> {
 
     /// One of `count` equal parts that lie side by side.
     pub fn item(&mut self, all: Expr, index: i64, count: i64, text: &str) -> Built<Expr> {
+        if let Some(item) = self.listed(all, index, text) {
+            return item;
+        }
         if !(0..count).contains(&index) {
             return Err(self.out_of_range(index, count as usize, text));
         }

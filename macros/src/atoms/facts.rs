@@ -42,6 +42,15 @@ impl Shape {
         self.rows() == other.rows() && self.columns() == other.columns()
     }
 
+    pub fn substituted(&self, values: &[(usize, Polynomial)]) -> Self {
+        match self {
+            Self::Scalar => Self::Scalar,
+            Self::Vector(length) => Self::Vector(length.substituted(values)),
+            Self::Row(length) => Self::Row(length.substituted(values)),
+            Self::Matrix(rows, columns) => Self::Matrix(rows.substituted(values), columns.substituted(values)),
+        }
+    }
+
     pub fn transposed(&self) -> Self {
         match self.clone() {
             Self::Scalar => Self::Scalar,

@@ -131,6 +131,34 @@ impl Matrix {
         self.eigen().filter(|(values, _)| values.iter().all(|&value| value > 1e-9 * largest(values)))
     }
 
+    /// By Gauss-Jordan elimination, for a square matrix that is clearly regular.
+    pub fn inverse(&self) -> Option<Self> {
+        let (order, size) = (self.rows, largest(&self.map(f64::abs).entries));
+        let mut both =
+            Self::new(order, 2 * order, |i, j| if j < order { self.at(i, j) } else { f64::from(i + order == j) });
+        for k in 0..order {
+            let best = (k..order).max_by(|&a, &b| both.at(a, k).abs().total_cmp(&both.at(b, k).abs()))?;
+            let pivot = Some(both.at(best, k)).filter(|pivot| pivot.abs() > 1e-12 * size)?;
+            both = Self::new(order, 2 * order, |i, j| {
+                let (scaled, source) = (both.at(best, j) / pivot, if i == best { k } else { i });
+                if i == k { scaled } else { both.at(source, j) - both.at(source, k) * scaled }
+            });
+        }
+        both.window(Axis::Columns, order, 2 * order)
+    }
+
+    /// The lower factor of a matrix that is positive definite.
+    pub fn cholesky_factor(&self) -> Option<Self> {
+        self.eigen()?;
+        let mut factor = self.map(|_| 0.0);
+        for (i, j) in (0..self.rows).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let rest = self.at(i, j) - (0..j).map(|k| factor.at(i, k) * factor.at(j, k)).sum::<f64>();
+            factor.entries[i + j * self.rows] =
+                if i == j { (rest > 0.0).then(|| rest.sqrt())? } else { rest / factor.at(j, j) };
+        }
+        Some(factor)
+    }
+
     /// With some zeros among them.
     pub fn singular_values(&self) -> Option<Vec<f64>> {
         let (m, order) = (self.rows, self.rows + self.columns);

@@ -5,6 +5,7 @@ pub mod attribute;
 mod blocks;
 mod class;
 pub mod conic;
+mod constants;
 mod disciplines;
 mod facts;
 mod formula;
@@ -18,6 +19,8 @@ mod polynomial;
 pub mod shapes;
 pub mod smooth;
 mod spreads;
+mod test;
+mod traversal;
 
 use std::ops::RangeInclusive;
 use std::rc::Rc;
@@ -28,8 +31,10 @@ pub use facts::{Curvature, Doubt, Facts, Shape, Sign, Source};
 pub use formula::{Domain, Formula, Kernel, Primitive, Term};
 pub use literal::{Literal, Rational};
 pub use operation::{self as op, Operation};
-pub use plan::{Axis, Clause, Condition, Plan, Reduction, Requirement, Step, Storage};
+pub use plan::{Axis, Clause, Condition, Plan, Reduction, Requirement, Role, Step, Storage};
 pub use polynomial::{Polynomial, Symbol, Whole};
+pub use test::Test;
+pub use traversal::Leaf;
 
 use crate::fault::Site;
 
@@ -376,7 +381,16 @@ pub fn all_functions() -> Vec<Atom> {
 
 /// Those that the composition rule knows.
 pub fn functions() -> Vec<Atom> {
-    [affine::table(), blocks::table(), smooth::table(), piecewise::table(), spreads::table(), conic::table()].concat()
+    [
+        affine::table(),
+        blocks::table(),
+        smooth::table(),
+        piecewise::table(),
+        spreads::table(),
+        conic::table(),
+        constants::table(),
+    ]
+    .concat()
 }
 
 /// The function of this name, for a rewrite that needs it.

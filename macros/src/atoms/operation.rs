@@ -9,6 +9,7 @@ use super::matrix::{Matrix, largest, sum_of_largest as largest_sum};
 use super::{Attribute, Attributes, Axis, Kernel, Plan, Polynomial};
 
 /// An operand, as the builder takes it.
+#[derive(Debug)]
 pub enum Argument<'a> {
     Expr(&'a Plan),
     List(&'a [Plan]),
@@ -67,6 +68,38 @@ operands! {
     Attributes: |attributes, _| Argument::Attributes(attributes), Attributes = Some(attributes.clone());
 }
 
+/// An operand with other plans and indices in it.
+trait Mapped: Clone {
+    fn mapped(&self, _: &mut dyn FnMut(&Plan) -> Plan, _: &dyn Fn(&Polynomial) -> Polynomial) -> Self {
+        self.clone()
+    }
+}
+
+impl Mapped for Plan {
+    fn mapped(&self, plan: &mut dyn FnMut(&Self) -> Self, _: &dyn Fn(&Polynomial) -> Polynomial) -> Self {
+        plan(self)
+    }
+}
+
+impl Mapped for Vec<Plan> {
+    fn mapped(&self, plan: &mut dyn FnMut(&Plan) -> Plan, _: &dyn Fn(&Polynomial) -> Polynomial) -> Self {
+        self.iter().map(plan).collect()
+    }
+}
+
+impl Mapped for Polynomial {
+    fn mapped(&self, _: &mut dyn FnMut(&Plan) -> Plan, index: &dyn Fn(&Self) -> Self) -> Self {
+        index(self)
+    }
+}
+
+impl Mapped for f64 {}
+impl Mapped for bool {}
+impl Mapped for Axis {}
+impl Mapped for Text {}
+impl Mapped for Kernel {}
+impl Mapped for Attributes {}
+
 macro_rules! operations {
     ($($(#[$doc:meta])* $variant:ident = $method:ident($($operand:ident: $kind:ty),*) => $value:expr;)*) => {
         #[derive(Clone, Debug)]
@@ -80,9 +113,26 @@ macro_rules! operations {
 
         impl Operation {
             /// The builder's method, and what it is called with.
-            pub fn lowering(&self) -> (proc_macro2::TokenStream, Vec<Argument<'_>>) {
+            pub fn lowering(&self) -> (proc_macro2::Ident, Vec<Argument<'_>>) {
+                let method = match self {
+                    $(Self::$variant(..) => stringify!($method),)*
+                };
+                (quote::format_ident!("{method}"), self.operands())
+            }
+
+            pub fn operands(&self) -> Vec<Argument<'_>> {
                 match self {
-                    $(Self::$variant($($operand),*) => (quote::quote!($method), vec![$($operand.argument()),*]),)*
+                    $(Self::$variant($($operand),*) => vec![$($operand.argument()),*],)*
+                }
+            }
+
+            /// The same operation, of other plans and indices.
+            pub fn mapped(&self, plan: &mut dyn FnMut(&Plan) -> Plan, index: &dyn Fn(&Polynomial) -> Polynomial) -> Self {
+                match self {
+                    $(Self::$variant($($operand),*) => {
+                        let mut mapped = || Self::$variant($($operand.mapped(plan, index)),*);
+                        mapped()
+                    })*
                 }
             }
 
@@ -143,6 +193,11 @@ impl Operation {
             Promise(..)
                 | Divide(..)
                 | Power(..)
+                | Exponent(..)
+                | Inverse(..)
+                | DefiniteInverse(..)
+                | CholeskyFactor(..)
+                | TailMean(..)
                 | Apply(..)
                 | LogWeights(..)
                 | ColumnLogSumExps(..)
@@ -176,6 +231,16 @@ operations! {
     /// Of two constants.
     Power = power(a: Plan, b: Plan, _text: Text) =>
         a.pair(&b, |a, b| if a == 0.0 && b < 0.0 { f64::NAN } else { a.powf(b) });
+    /// Those of a convex power, which are checked to be at least one.
+    Exponent = exponent(p: Plan, _text: Text) => p.map(|p| if p >= 1.0 { p } else { f64::NAN });
+    Sine = sine(a: Plan) => a.map(f64::sin);
+    Cosine = cosine(a: Plan) => a.map(f64::cos);
+    Tangent = tangent(a: Plan) => a.map(f64::tan);
+    Angle = angle(y: Plan, x: Plan) => y.pair(&x, f64::atan2);
+    HyperbolicTangent = hyperbolic_tangent(a: Plan) => a.map(f64::tanh);
+    Inverse = inverse(a: Plan, _text: Text) => a.inverse()?;
+    DefiniteInverse = definite_inverse(a: Plan, _text: Text) => a.cholesky_factor().and(a.inverse())?;
+    CholeskyFactor = cholesky_factor(a: Plan, _text: Text) => a.cholesky_factor()?;
     Product = product(a: Plan, b: Plan) => a.times(&b);
     Kronecker = kronecker(a: Plan, b: Plan) => Matrix::new(a.rows * b.rows, a.columns * b.columns, |i, j| {
         a.at(i / b.rows, j / b.columns) * b.at(i % b.rows, j % b.columns)
@@ -242,6 +307,13 @@ operations! {
             entries[2] * huber_value(entries[0] / entries[2], entries[1])
         });
     SumOfLargest = sum_of_largest(a: Plan, count: Plan, _text: Text) => largest_sum(a.entries, count.at(0, 0));
+    /// The mean of the largest entries whose probabilities make up a share.
+    TailMean = tail_mean(a: Plan, share: Plan, probabilities: Plan, _text: Text) => {
+        let share = Some(share.at(0, 0)).filter(|&share| share > 0.0)?;
+        ((probabilities.nonnegative()?.sum() - 1.0).abs() <= 1e-6).then_some(())?;
+        let bound = |level: f64| level + a.pair(&probabilities, |entry, p| p * (entry - level).max(0.0)).sum() / share;
+        -largest(&a.map(|level| -bound(level)).entries)
+    };
 
     RunningMaxima = running_maxima(a: Plan) => Matrix::new(a.rows, a.columns, |i, j| largest(&a.entries[j * a.rows..][..=i]));
     SortedProduct = sorted_product(a: Plan, weights: Plan, _text: Text) => {

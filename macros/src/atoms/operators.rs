@@ -86,6 +86,15 @@ pub fn constant_power() -> Atom {
     Atom::recipe(Head::Power, shapes::entrywise, recipe).affine([Fixed, Fixed]).sign(Custom(sign))
 }
 
+/// The same value for an exponent from data, which binding would check to be at least 1. It is for counterexamples.
+pub fn unproved_power() -> Atom {
+    let recipe = |call: &Call, x| {
+        let [base, exponent] = take(x);
+        op::power(base, op::exponent(exponent, call.text()), call.text())
+    };
+    Atom { form: Form::Recipe(recipe), ..constant_power() }
+}
+
 /// A constant of this name, with attributes, and the size of its terms. The checker gives it their facts.
 pub fn promise(name: Rc<str>, attributes: Attributes) -> Atom {
     Atom::new("let", shapes::entrywise, Form::Promise(name, attributes)).affine([Fixed, Fixed])

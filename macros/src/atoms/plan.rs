@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Attribute, Attributes, Operation, Polynomial, Shape, Symbol, op};
+use super::{Attribute, Attributes, Operation, Polynomial, Shape, Symbol, Test, op};
 use crate::syntax::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +60,7 @@ pub enum Step {
     /// With the number of its label.
     Require(Requirement, Vec<Plan>, Option<usize>),
     Loop(Clause, Vec<Step>),
-    /// At a solution: the value of the objective, and whether one side is at most another.
+    /// At a solution: the value of the objective or of a `pub let`, and whether one side is at most another.
     Evaluate(Plan),
     Compare([Plan; 2]),
 }
@@ -68,21 +68,29 @@ pub enum Step {
 /// What is declared about a variable or an input. Its items and their real and imaginary parts lie side by side.
 #[derive(Clone, Debug)]
 pub struct Storage {
-    /// The length, if it is a list.
-    pub count: Option<Polynomial>,
+    /// The lists around each item, outermost first. Later lengths and the shape may use their counters.
+    pub levels: Vec<Clause>,
+    /// Whether the runtime holds it item by item, as it does all but a plain list of numbers of one shape.
+    pub is_nested: bool,
     pub shape: Shape,
     pub attributes: Attributes,
 }
 
 impl Storage {
-    pub const SCALAR: Self = Self { count: None, shape: Shape::Scalar, attributes: Attributes::new() };
+    pub const SCALAR: Self =
+        Self { levels: Vec::new(), is_nested: false, shape: Shape::Scalar, attributes: Attributes::new() };
 
     pub fn has(&self, attribute: Attribute) -> bool {
         self.attributes.contains(&attribute)
     }
 
     pub fn is_compound(&self) -> bool {
-        self.count.is_some() || self.has(Attribute::Complex)
+        !self.levels.is_empty() || self.has(Attribute::Complex)
+    }
+
+    /// The lengths of its lists, and then the rows and the columns of each item.
+    pub fn extents(&self) -> impl Iterator<Item = Polynomial> {
+        self.levels.iter().map(|level| level.end.clone()).chain([self.shape.rows(), self.shape.columns()])
     }
 
     pub fn is_semidefinite(&self) -> bool {
@@ -110,12 +118,36 @@ pub struct Clause {
     pub end: Polynomial,
     pub filter: Option<Condition>,
     pub text: Rc<str>,
+    pub role: Role,
+}
+
+/// What a loop is to the user.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Range,
+    /// It runs over the positions of an `index`, and the user's counter is this entry.
+    Entries(Polynomial),
+    /// One side of an `if`: a loop of one pass or none, with no counter.
+    Branch,
 }
 
 impl Clause {
+    pub fn branch(number: usize, condition: Condition, text: Rc<str>) -> Self {
+        Self { number, filter: Some(condition), text, role: Role::Branch, ..Self::internal(0, 1.into()) }
+    }
+
+    /// Its condition, if it is one side of an `if`.
+    pub fn as_branch(&self) -> Option<&Condition> {
+        self.filter.as_ref().filter(|_| self.role == Role::Branch)
+    }
+
     pub fn substituted(&self, values: &[(usize, Polynomial)]) -> Self {
         let filter = self.filter.as_ref().map(|condition| condition.substituted(values));
-        Self { start: self.start.substituted(values), end: self.end.substituted(values), filter, ..self.clone() }
+        let role = match &self.role {
+            Role::Entries(entry) => Role::Entries(entry.substituted(values)),
+            other => other.clone(),
+        };
+        Self { start: self.start.substituted(values), end: self.end.substituted(values), filter, role, ..self.clone() }
     }
 
     pub fn mentions(&self, number: usize) -> bool {
@@ -123,12 +155,13 @@ impl Clause {
             || self.start.mentions(number)
             || self.end.mentions(number)
             || self.filter.iter().any(|condition| condition.mentions(number))
+            || matches!(&self.role, Role::Entries(entry) if entry.mentions(number))
     }
 
     /// A loop of a recipe, so many deep, whose counter is none of the user's.
     pub fn internal(depth: usize, end: Polynomial) -> Self {
         let (name, text) = ("position".into(), format!("0..{end}").into());
-        Self { name, number: usize::MAX / 2 + depth, start: 0.into(), end, filter: None, text }
+        Self { name, number: usize::MAX / 2 + depth, start: 0.into(), end, filter: None, text, role: Role::Range }
     }
 
     pub fn counter(&self) -> Polynomial {
@@ -139,6 +172,8 @@ impl Clause {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Condition {
     Compare(Polynomial, Comparison, Polynomial),
+    /// A comparison of constants that need not be integers.
+    Data(Rc<Test>),
     Not(Box<Condition>),
     All(Vec<Condition>),
     Any(Vec<Condition>),
@@ -149,6 +184,7 @@ impl Condition {
         let each = |parts: &[Self]| parts.iter().map(|part| part.substituted(values)).collect();
         match self {
             Self::Compare(a, comparison, b) => Self::Compare(a.substituted(values), *comparison, b.substituted(values)),
+            Self::Data(test) => Self::Data(Rc::new(test.substituted(values))),
             Self::Not(inner) => Self::Not(Box::new(inner.substituted(values))),
             Self::All(parts) => Self::All(each(parts)),
             Self::Any(parts) => Self::Any(each(parts)),
@@ -158,6 +194,7 @@ impl Condition {
     pub fn mentions(&self, number: usize) -> bool {
         match self {
             Self::Compare(a, _, b) => a.mentions(number) || b.mentions(number),
+            Self::Data(test) => test.mentions(number),
             Self::Not(inner) => inner.mentions(number),
             Self::All(parts) | Self::Any(parts) => parts.iter().any(|part| part.mentions(number)),
         }
@@ -165,6 +202,9 @@ impl Condition {
 }
 
 impl Plan {
+    /// The local of [`Self::shared`]. A block is a scope, so one inside another may have the same number.
+    pub const SHARED: usize = usize::MAX;
+
     pub fn transposed(self) -> Self {
         Self::Transpose(Box::new(self))
     }
@@ -177,9 +217,7 @@ impl Plan {
 
     /// A value of `self`, which is built once however often it is used.
     pub fn shared(self, value: impl FnOnce(Self) -> Self) -> Self {
-        // A block is a scope, so one inside another may have the same number.
-        const OWN: usize = usize::MAX;
-        Self::Block(vec![Step::Bind(OWN, op::store(self), None)], Box::new(value(Self::Local(OWN))))
+        Self::Block(vec![Step::Bind(Self::SHARED, op::store(self), None)], Box::new(value(Self::Local(Self::SHARED))))
     }
 
     /// A term of this shape, reduced over loops from zero to these ends. It is given their counters.

@@ -15,10 +15,11 @@ pub enum Symbol {
         name: Rc<str>,
         number: usize,
     },
-    /// An entry of the `index` that is this input.
+    /// An entry of the `index` that is this input, or of the item of it that has these subscripts.
     Entry {
         name: Rc<str>,
         input: usize,
+        path: Vec<Polynomial>,
         position: Polynomial,
     },
     Of(Whole, Polynomial, Polynomial),
@@ -108,6 +109,14 @@ impl Polynomial {
         self.terms().try_fold(0, |_, (symbols, coefficient)| symbols.is_empty().then_some(coefficient))
     }
 
+    /// The symbol, if it is only that.
+    pub fn as_symbol(&self) -> Option<&Symbol> {
+        match self.terms().collect::<Vec<_>>()[..] {
+            [([symbol], 1)] => Some(symbol),
+            _ => None,
+        }
+    }
+
     pub fn is_one(&self) -> bool {
         self.as_integer() == Some(1)
     }
@@ -124,8 +133,9 @@ impl Polynomial {
                 .iter()
                 .rfind(|(key, _)| key == number)
                 .map_or_else(|| symbol.clone().into(), |(_, value)| value.clone()),
-            Symbol::Entry { name, input, position } => {
-                Symbol::Entry { name: name.clone(), input: *input, position: position.substituted(values) }.into()
+            Symbol::Entry { name, input, path, position } => {
+                let path = path.iter().map(|subscript| subscript.substituted(values)).collect();
+                Symbol::Entry { name: name.clone(), input: *input, path, position: position.substituted(values) }.into()
             }
             Symbol::Of(operation, a, b) => operation.of(a.substituted(values), b.substituted(values)),
             Symbol::Passes(loops) => {
@@ -141,7 +151,7 @@ impl Polynomial {
     pub fn mentions(&self, wanted: usize) -> bool {
         self.0.keys().flatten().any(|symbol| match symbol {
             Symbol::Named { number, .. } => *number == wanted,
-            Symbol::Entry { position, .. } => position.mentions(wanted),
+            Symbol::Entry { path, position, .. } => path.iter().chain([position]).any(|index| index.mentions(wanted)),
             Symbol::Of(_, a, b) => a.mentions(wanted) || b.mentions(wanted),
             Symbol::Passes(loops) => loops.iter().any(|clause| clause.mentions(wanted)),
         })
@@ -181,7 +191,10 @@ impl fmt::Display for Symbol {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Named { name, .. } => formatter.write_str(name),
-            Self::Entry { name, position, .. } => write!(formatter, "{name}[{position}]"),
+            Self::Entry { name, path, position, .. } => {
+                formatter.write_str(name)?;
+                path.iter().chain([position]).try_for_each(|subscript| write!(formatter, "[{subscript}]"))
+            }
             Self::Of(operation, a, b) => {
                 let [left, right] = [a, b].map(|operand| {
                     if operand.to_string().contains(' ') { format!("({operand})") } else { operand.to_string() }

@@ -163,6 +163,20 @@ pub fn power(exponent: f64) -> (Atom, bool) {
     }
 }
 
+/// `x^p` for a nonnegative `x` and a constant `p`, which is checked to be at least 1.
+pub fn power_from_data() -> Atom {
+    /// Added to the base, it keeps the derivatives finite at zero, and changes no value that matters.
+    const NUDGE: f64 = 1e-100;
+    let recipe = |call: &Call, x| {
+        let [base, exponent] = take(x);
+        let formula =
+            ((Formula::from(Term::Argument(0)) + NUDGE).through(Log) * Formula::from(Term::Data(0))).through(Exp);
+        let kernel = Kernel { formula, arguments: vec![Domain::Nonneg], data: vec![Real], concave: false };
+        op::apply(kernel, vec![base], vec![op::exponent(exponent, call.text())], call.text())
+    };
+    Atom::recipe("^", shapes::entrywise, recipe).sign(Nonneg).convex([IncreasingIfNonneg, Fixed]).transcendental()
+}
+
 fn quad_form_curvature(call: &Call) -> Result<Curvature, String> {
     let (x, matrix) = (&call.arguments[0], &call.arguments[1]);
     match matrix.definiteness {

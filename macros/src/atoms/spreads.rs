@@ -19,7 +19,10 @@ pub(super) fn table() -> Vec<Atom> {
             )
         })
         .second_order(),
-        reducer("cvar", cvar).sign(Custom(|call| call.arguments[0].sign)).convex([Increasing, Fixed]),
+        Atom { shape: cvar_shape, ..reducer("cvar", cvar) }
+            .sign(Custom(|call| call.arguments[0].sign))
+            .convex([Increasing, Fixed, Fixed])
+            .arity(2..=3),
         Atom::recipe("cummax", |call| along_axis(call, 0.into()), |call, x| down(call, first(x), op::running_maxima))
             .with_axis()
             .sign(OfArguments)
@@ -43,10 +46,24 @@ fn deviations(call: &Call, x: Vec<Plan>) -> Plan {
     op::flatten(first(x)).shared(|x| op::subtract(x.clone(), mean(call, vec![x])))
 }
 
-/// The mean of the largest `1 - β` of the entries.
+fn cvar_shape(call: &Call) -> Result<Shape, String> {
+    let shape = shapes::reduced(&Call { arguments: call.arguments[..2].into(), ..call.clone() })?;
+    match call.arguments.get(2) {
+        Some(probabilities) if shapes::length(call, 2)? != call.count() => {
+            Err(shapes::mismatch(call, &call.arguments[0], probabilities))
+        }
+        _ => Ok(shape),
+    }
+}
+
+/// The mean of the largest `1 - β` of the entries, by their probabilities if those are given.
 fn cvar(call: &Call, x: Vec<Plan>) -> Plan {
-    let [x, level] = take(x);
-    let count = op::multiply(op::subtract(Plan::Number(1.0), checked_nonneg(call, level)), Plan::Integer(call.count()));
+    let [x, level, probabilities] = take(x);
+    let share = op::subtract(Plan::Number(1.0), checked_nonneg(call, level));
+    if call.arguments.len() == 3 {
+        return op::tail_mean(op::flatten(x), share, probabilities, call.text());
+    }
+    let count = op::multiply(share, Plan::Integer(call.count()));
     op::divide(op::sum_of_largest(op::flatten(x), count.clone(), call.text()), count, call.text())
 }
 

@@ -26,7 +26,11 @@ impl Checker {
             ("maximum" | "minimum", _) => format!("`{}` of several arguments works entry by entry", &name.text()[..3]),
             ("transpose", _) => "a transpose is written `A.T`".into(),
             ("matmul", _) => "a matrix product is written `A * x`".into(),
-            ("inv" | "inverse", _) => "`inv_pos(x)` is `1 / x`, and `matrix_frac(x, P)` is `x.T * P⁻¹ * x`".into(),
+            ("cholesky", _) => "write `chol(P)`".into(),
+            ("inverse", _) => {
+                "`inv(A)` inverts a constant, `inv_pos(x)` is `1 / x`, and `matrix_frac(x, P)` is `x.T * P⁻¹ * x`"
+                    .into()
+            }
             ("det", _) => "a determinant is not concave, but `log_det(X)` is".into(),
             ("len" | "length" | "size" | "numel", _) => {
                 "a size has the name that its declaration gives it: `n` in `x[n]`".into()

@@ -6,7 +6,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use syn::ext::IdentExt;
 
 use super::scope::Binding;
-use super::{Assumption, Attribute, Checked, Checker, Expr, Input, InputKind, SizeSource, Storage};
+use super::{Assumption, Attribute, Checked, Checker, Expr, Input, InputKind, SizeSource};
 use crate::atoms::{Condition, Curvature, Facts, Polynomial, Shape, Sign};
 use crate::fault::Site;
 use crate::syntax::{Comparison, Hygiene};
@@ -31,8 +31,7 @@ impl Origin {
 
 impl Checker {
     fn capture(&mut self, site: &Site, value: TokenStream, kind: InputKind) -> usize {
-        let (text, storage) = (site.text.clone(), Storage::SCALAR);
-        self.model.inputs.push(Input { text, declared: None, value: Some(value), kind, storage, local: None });
+        self.model.inputs.push(Input::of_value(site.text.clone(), Some(value), kind));
         self.model.inputs.len() - 1
     }
 
@@ -62,6 +61,18 @@ impl Checker {
         }
         self.rust_sizes.push((origin, size.clone()));
         size
+    }
+
+    /// A `bool` from a Rust name or block, as 0 or 1.
+    pub(super) fn rust_flag(&mut self, site: &Site, value: TokenStream) -> Polynomial {
+        let origin = Origin::of(site, &value);
+        if let Some((_, flag)) = self.rust_flags.iter().find(|known| known.0 == origin) {
+            return flag.clone();
+        }
+        let input = self.capture(site, value, InputKind::Flag);
+        let flag = self.size_of_input(&site.text, input);
+        self.rust_flags.push((origin, flag.clone()));
+        flag
     }
 
     /// A number of unknown sign from a Rust name, which has one value, or from a block, which may give a new one.

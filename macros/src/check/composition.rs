@@ -34,7 +34,15 @@ pub(super) fn compose(atom: Atom, call: Call, arguments: Vec<Expr>) -> Checked<E
     let is_misplaced =
         |&(k, argument): &(usize, &Facts)| !argument.is_constant() && atom.monotonicity_in(k) == Monotonicity::Fixed;
     if let Some((_, argument)) = call.arguments.iter().enumerate().find(is_misplaced) {
-        let message = format!("in {}, {} must be constant, and it depends on variables", call.site, argument.site);
+        let help = match atom.name() {
+            "inv" => "\nhelp: `inv_pos(x)` is `1 / x`, and `matrix_frac(x, P)` is `x.T * P⁻¹ * x`",
+            "sin" | "cos" | "tan" | "atan2" | "tanh" => {
+                "\nhelp: it is neither convex nor concave; linearize it around a `param`, and set that between solves"
+            }
+            _ => "",
+        };
+        let message =
+            format!("in {}, {} must be constant, and it depends on variables{help}", call.site, argument.site);
         return Err(call.site.fault(message));
     }
     let curvature = curvature(&atom, &call);

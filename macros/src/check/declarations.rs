@@ -1,14 +1,17 @@
-//! `var`, `param`, `index` and `dim`, and the sizes that they bring.
+//! `var`, `param`, `index`, `dim` and `flag`, and the sizes that they bring.
 
 use proc_macro2::Span;
+use quote::quote;
 
+use super::conditions::is_on;
+use super::lists::List;
 use super::scope::Binding;
 use super::{
     Attribute, Checked, Checker, Expr, ExprKind, Extent, Input, InputKind, SizeSource, Storage, Variable, complex,
 };
-use crate::atoms::{Attributes, Curvature, Facts, Shape, Sign, attribute};
+use crate::atoms::{Attributes, Clause, Curvature, Facts, Shape, Sign, attribute};
 use crate::fault::Fault;
-use crate::syntax::{Declaration, Keyword, Name, Statement, StatementKind, Uses};
+use crate::syntax::{self, Declaration, Keyword, Name, Statement, StatementKind, Subscript, Uses};
 
 impl Checker {
     /// Declares everything at once, so that the order of declarations does not matter.
@@ -59,45 +62,80 @@ impl Checker {
         for &(_, declaration, input) in &named {
             input.into_iter().for_each(|input| self.read_sizes_from(declaration, input));
         }
+        // An `index` may give the sizes of the others, so those come first.
         let mut misdeclared = std::collections::HashSet::new();
-        for &(keyword, declaration, input) in &named {
-            let not_a_size =
-                declaration.count.iter().chain(&declaration.sizes).flat_map(|size| Uses::of_expr(size).values).find(
-                    |name| named.iter().any(|(keyword, other, _)| *keyword != Keyword::Dim && other.name.is(name)),
-                );
-            let declared = match not_a_size {
-                Some(name) => {
-                    let message =
-                        format!("{} cannot be a size\nhelp: declare it with `dim {};`", name.site, name.text());
-                    Err(name.site.fault(if misdeclared.insert(name.text()) { message } else { String::new() }))
-                }
-                None => self.declare(keyword, declaration, input),
-            };
+        let (indices, others) = named.iter().partition::<Vec<_>, _>(|(keyword, ..)| *keyword == Keyword::Index);
+        for &(_, declaration, input) in &named {
+            let lengths = input.map(|input| self.read_lengths_from(declaration, input));
+            self.faults.extend(lengths.and_then(Result::err));
+        }
+        for &(keyword, declaration, input) in indices.into_iter().chain(others) {
+            let mut declared = Ok(());
+            for name in Uses::of_declaration(declaration).values {
+                let complaint = match named.iter().find(|(_, other, _)| other.name.is(name)) {
+                    None | Some((Keyword::Dim, ..)) => continue,
+                    Some(&(Keyword::Index, _, Some(index))) if self.model.inputs[index].local.is_some() => {
+                        self.model.inputs[index].gives_sizes = true;
+                        continue;
+                    }
+                    Some((Keyword::Index, ..)) => "gives no sizes until it is declared\nhelp: declare it first".into(),
+                    Some(_) => format!("cannot be a size\nhelp: declare it with `dim {};`", name.text()),
+                };
+                let message =
+                    if misdeclared.insert(name.text()) { format!("{} {complaint}", name.site) } else { String::new() };
+                declared = Err(name.site.fault(message));
+                break;
+            }
+            let declared = declared.and_then(|()| self.declare(keyword, declaration, input));
             self.faults.extend(declared.err());
         }
     }
 
     fn add_input(&mut self, keyword: Keyword, declaration: &Declaration) -> usize {
-        self.model.inputs.push(Input {
-            text: declaration.name.site.text.clone(),
-            declared: Some(declaration.name.clone()),
-            value: declaration.value.clone(),
-            kind: match keyword {
-                Keyword::Dim => InputKind::Size,
-                Keyword::Index => InputKind::Indices,
-                Keyword::Param | Keyword::Var => InputKind::Numbers,
-            },
-            storage: Storage::SCALAR,
-            local: None,
-        });
+        let kind = match keyword {
+            Keyword::Dim => InputKind::Size,
+            Keyword::Flag => InputKind::Flag,
+            Keyword::Index => InputKind::Indices,
+            Keyword::Param | Keyword::Var => InputKind::Numbers,
+        };
+        let input = Input::of_value(declaration.name.site.text.clone(), declaration.value.clone(), kind);
+        self.model.inputs.push(Input { declared: Some(declaration.name.clone()), ..input });
         self.model.inputs.len() - 1
+    }
+
+    /// In `G[i in k][rows[i], n]`, an undeclared `rows` is an `index` that is read from that data.
+    fn read_lengths_from(&mut self, declaration: &Declaration, list: usize) -> Checked<()> {
+        let Some(syntax::Level { counter: Some(counter), length }) = declaration.levels.first() else { return Ok(()) };
+        for (size, extent) in extents(declaration).skip(1) {
+            let syntax::ExprKind::Index(lengths, subscripts) = &*size.kind else { continue };
+            let (Some(name), [Subscript::One(subscript)]) = (lengths.as_name(), &subscripts[..]) else { continue };
+            if self.lookup(name).is_some() || !subscript.as_name().is_some_and(|subscript| subscript.is(counter)) {
+                continue;
+            }
+            self.check_unused(name)?;
+            // What is wrong with the length is reported with the declaration.
+            let Ok(length) = self.integer(length) else { return Ok(()) };
+            let (shape, runtime_fills) = (Shape::Vector(length), Some(quote!([0_usize; 0])));
+            self.model.inputs.push(Input {
+                storage: Storage { shape: shape.clone(), ..Storage::SCALAR },
+                gives_sizes: true,
+                lengths_of: Some((list, extent)),
+                ..Input::of_value(name.site.text.clone(), runtime_fills, InputKind::Indices)
+            });
+            let input = self.model.inputs.len() - 1;
+            let (number, facts) =
+                (self.input_local(input), Facts::new(&name.site, shape, Sign::NONNEG, Curvature::Constant));
+            self.bind(name, Binding::Local { number, facts, index_input: Some(input), is_let: false });
+        }
+        Ok(())
     }
 
     /// A name that stands alone as a size of some data is read from that data.
     fn read_sizes_from(&mut self, declaration: &Declaration, input: usize) {
-        let count = declaration.count.iter().map(|length| (length, Extent::Items));
-        for (size, axis) in count.chain(declaration.sizes.iter().zip([Extent::Rows, Extent::Columns])) {
-            let Some(name) = size.as_name() else { continue };
+        let is_counter =
+            |name: &Name| declaration.levels.iter().flat_map(|level| &level.counter).any(|counter| counter.is(name));
+        for (size, axis) in extents(declaration) {
+            let Some(name) = size.as_name().filter(|name| !is_counter(name)) else { continue };
             match self.lookup(name).cloned() {
                 None => {
                     let (symbol, number) = self.new_symbol(&name.site.text);
@@ -119,9 +157,9 @@ impl Checker {
     pub(super) fn shape(&mut self, keyword: Keyword, declaration: &Declaration) -> Checked<Shape> {
         let Declaration { name, site, .. } = declaration;
         Ok(match (keyword, &declaration.sizes[..]) {
-            (Keyword::Index, _) if declaration.count.is_some() => {
+            (Keyword::Flag, [_, ..]) => {
                 return Err(site.fault(
-                    "an `index` is one list\nhelp: join the lists, and give where each starts in a second `index`",
+                    "a `flag` is one `bool`\nhelp: for many, compare the entries of a `param`, as in `on[i] > 0`",
                 ));
             }
             (Keyword::Dim, [_, ..]) => return Err(site.fault("a `dim` is one size, so it has no shape")),
@@ -142,7 +180,10 @@ impl Checker {
     }
 
     pub(super) fn declare(&mut self, keyword: Keyword, declaration: &Declaration, input: Option<usize>) -> Checked<()> {
-        let (Declaration { name, site, .. }, shape) = (declaration, self.shape(keyword, declaration)?);
+        let (Declaration { name, site, .. }, outer) = (declaration, self.scope.len());
+        let sizes = self.enter_levels(declaration).and_then(|levels| Ok((levels, self.shape(keyword, declaration)?)));
+        self.scope.truncate(outer);
+        let (levels, shape) = sizes?;
         let mut attributes = attributes(keyword, name, &declaration.attributes, &shape, false)?;
         let is_exponent = self.exponent_names.iter().any(|exponent| exponent.text() == name.text());
         if self.is_geometric() && (keyword == Keyword::Var || keyword == Keyword::Param && !is_exponent) {
@@ -175,11 +216,22 @@ impl Checker {
         let of_diagonal = if attributes.contains(&Attribute::Diagonal) { sign } else { Sign::UNKNOWN };
         facts.definiteness = attribute::definiteness(&attributes).and(of_diagonal);
         facts.is_hermitian = attribute::is_hermitian(&attributes);
-        let count = declaration.count.as_ref().map(|length| self.integer(length)).transpose()?;
-        let storage = Storage { count: count.clone(), shape, attributes };
+        let is_nested = match &levels[..] {
+            [] => false,
+            [Clause { number, .. }] => {
+                keyword == Keyword::Index || shape.rows().mentions(*number) || shape.columns().mentions(*number)
+            }
+            _ => true,
+        };
+        let storage = Storage { levels: levels.clone(), is_nested, shape, attributes };
         let is_complex = storage.has(Attribute::Complex);
         let number = match input {
             _ if keyword == Keyword::Dim => return Ok(()),
+            Some(input) if keyword == Keyword::Flag => {
+                let flag = is_on(self.size_of_input(&name.site.text, input));
+                self.bind(name, Binding::Flag(flag));
+                return Ok(());
+            }
             Some(input) => {
                 self.model.inputs[input].storage = storage;
                 self.input_local(input)
@@ -199,17 +251,24 @@ impl Checker {
         let index_input = input.filter(|_| keyword == Keyword::Index);
         self.bind(
             name,
-            match count {
-                Some(count) => Binding::List { number, count, facts, is_complex },
-                None if is_complex => Binding::Complex(
+            match () {
+                () if !levels.is_empty() => {
+                    Binding::List(List { all: Expr { kind: ExprKind::Local(number), facts }, levels, is_complex })
+                }
+                () if is_complex => Binding::Complex(
                     complex::of_storage(Expr { kind: ExprKind::Local(number), facts }),
                     [number].into(),
                 ),
-                None => Binding::Local { number, facts, index_input, is_let: false },
+                () => Binding::Local { number, facts, index_input, is_let: false },
             },
         );
         Ok(())
     }
+}
+
+/// Each size of a declaration, with what it is of the data.
+fn extents(declaration: &Declaration) -> impl Iterator<Item = (&syntax::Expr, Extent)> {
+    declaration.extents().zip((0..declaration.levels.len()).map(Extent::Items).chain([Extent::Rows, Extent::Columns]))
 }
 
 /// The fault for an attribute after a comma, which would declare a name that nothing uses.
@@ -241,12 +300,12 @@ pub(super) fn attributes(
     for word in words {
         let site = &word.site;
         let complaint = match Attribute::WORDS.iter().find(|(name, _)| *name == word.text()).map(|entry| entry.1) {
-            _ if matches!(keyword, Keyword::Dim | Keyword::Index) => {
+            _ if matches!(keyword, Keyword::Dim | Keyword::Index | Keyword::Flag) => {
                 "only a `var` or a `param` has an attribute".into()
             }
-            None if ["integer", "boolean"].contains(&word.text()) => format!(
+            None if ["integer", "int", "boolean", "bool", "binary"].contains(&word.text()) => format!(
                 "the {site} values are not a convex set, and only convex problems are solved here\n\
-                 help: relax it to a range, as in `0 <= x <= 1`, and round; or declare data for indices with `index`"
+                 help: relax it to a range, as in `0 <= x <= 1`, and round; or declare data for indices with `index`, and a switch with `flag`"
             ),
             None => {
                 let words: Vec<String> = Attribute::WORDS.iter().map(|(known, _)| format!("`{known}`")).collect();

@@ -4,6 +4,7 @@ use quote::ToTokens;
 
 use super::composition::{apply, number};
 use super::functions::check_extent;
+use super::lists::not_a_value;
 use super::scope::Binding;
 use super::{Checked, Checker, Expr, Reduction, complex};
 use crate::atoms::{Facts, Literal, Rational, Shape, literal, operators};
@@ -66,6 +67,7 @@ impl Checker {
             Syntax::Brackets(rows, has_semicolon) => self.brackets(site, rows, *has_semicolon),
             Syntax::Call { function, arguments, axis } => self.call(site, function, arguments, axis.as_ref()),
             Syntax::Comprehension(term, clauses, _) => self.comprehension(site, Reduction::Join, term, clauses),
+            Syntax::If(condition, first, second) => self.choice(site, condition, [first, second]),
             Syntax::Compare(..) | Syntax::Not(_) => {
                 Err(site.fault(format!("{site} is a condition, where a number is expected")))
             }
@@ -85,15 +87,11 @@ impl Checker {
             Some(Binding::Value(value)) => {
                 return Ok(Expr { facts: Facts { site: site.clone(), ..value.facts }, ..value });
             }
-            Some(Binding::List { .. }) => {
-                let help = format!(
-                    "help: take one item, as in `{0}[i]`, or add them up with `sum({0}[i] for i in ...)`",
-                    name.text()
-                );
-                return Err(
-                    site.fault(format!("{site} is a list, where a number, a vector or a matrix is expected\n{help}"))
-                );
+            Some(Binding::Flag(_)) => {
+                let help = format!("help: write `if {} {{ 1 }} else {{ 0 }}`", name.text());
+                return Err(site.fault(format!("{site} is a condition, where a number is expected\n{help}")));
             }
+            Some(Binding::List(_)) => return Err(not_a_value(site)),
             Some(Binding::Broken) => return Err(site.fault("")),
             Some(Binding::Size(symbol) | Binding::Counter(symbol)) => symbol,
             None if name.text() == "inf" && self.takes_infinity => {

@@ -3,6 +3,7 @@
 //! The composition rule then judges that as it does any other.
 
 use super::composition::{apply, compose, doubt, number};
+use super::conditions::{chosen, sides_of_choice};
 use super::spellings::Roots;
 use super::{Application, Checked, Checker, Expr, ExprKind, Reduction, loops, selections};
 use crate::atoms::{Atom, Axis, Call, Facts, Head, Polynomial, Shape, Sign, function, operators, smooth};
@@ -53,6 +54,9 @@ impl Logarithm<'_> {
 
     fn of(&self, expr: &Expr) -> Checked<Expr> {
         let (site, facts, inner) = (self.site, &expr.facts, |part| self.checker.logarithm(part));
+        if let Some([first, second]) = sides_of_choice(expr).filter(|_| !facts.is_constant()) {
+            return chosen(site, [(first.0.clone(), inner(first.1)?), (second.0.clone(), inner(second.1)?)]);
+        }
         match &expr.kind {
             ExprKind::Complex(..) => {
                 Err(site.fault(format!("a geometric program has only positive numbers, and {site} is complex")))

@@ -5,9 +5,17 @@ use quote::ToTokens;
 
 use super::scope::Binding;
 use super::{Checked, Checker, Selection};
-use crate::atoms::{Clause, Condition, Head, Polynomial, Symbol, Whole, smooth};
+use crate::atoms::{Clause, Condition, Head, Polynomial, Role, Symbol, Whole, smooth};
+use crate::fault::Fault;
 use crate::syntax::{self, Comparison, Expr, ExprKind, Name, Operator, Range, Subscript};
 use crate::typed;
+
+/// An `index`, the subscripts of one of its items, and where a range of that starts.
+pub(super) struct IndexList {
+    input: usize,
+    path: Vec<Polynomial>,
+    start: Polynomial,
+}
 
 /// A product of sums has exponentially many terms. No real index comes near this.
 const MOST_TERMS: usize = 200;
@@ -23,7 +31,13 @@ impl Checker {
                 Some(Binding::Value(argument)) if self.as_integer(argument).is_some() => {
                     self.as_integer(argument).unwrap_or_default()
                 }
-                Some(Binding::Local { .. } | Binding::List { .. } | Binding::Complex(..) | Binding::Value(_)) => {
+                Some(
+                    Binding::Local { .. }
+                    | Binding::List(_)
+                    | Binding::Complex(..)
+                    | Binding::Value(_)
+                    | Binding::Flag(_),
+                ) => {
                     let help = "help: declare a size with `dim`, and a list of indices with `index`";
                     return Err(
                         site.fault(format!("{site} is not a size, a counter or an entry of an `index`\n{help}"))
@@ -54,7 +68,14 @@ impl Checker {
                     .try_fold(first?, |all, argument| Ok(operation.of(all, self.integer(argument)?)))?
             }
             ExprKind::Index(list, subscripts) => match (list.as_name(), &subscripts[..]) {
-                (Some(name), [Subscript::One(position)]) => self.entry(name, position)?,
+                (_, [Subscript::One(position)]) if self.is_index_list(list) => {
+                    let (list, position) = (self.expr(list)?, self.integer(position)?);
+                    self.entry_of(&list, &position)
+                        .ok_or_else(|| site.fault(format!("{site} is not one entry of an `index`")))?
+                }
+                (Some(name), [Subscript::One(_)]) if self.list_in(list).is_none() => {
+                    return Err(self.not_an_index(name));
+                }
                 _ => return Err(site.fault(format!("{site} is not one entry of an `index`"))),
             },
             _ => {
@@ -81,21 +102,40 @@ impl Checker {
         }
     }
 
-    /// The input that an expression is, if that is an `index`.
-    pub(super) fn index_input(&self, expr: &typed::Expr) -> Option<usize> {
-        let typed::ExprKind::Local(local) = expr.kind else { return None };
-        self.model.inputs.iter().position(|input| input.local == Some(local) && input.kind == typed::InputKind::Indices)
+    /// What an expression is, if that is a part of an `index`.
+    pub(super) fn index_list(&self, expr: &typed::Expr) -> Option<IndexList> {
+        match &expr.kind {
+            typed::ExprKind::Local(local) => {
+                let is_this =
+                    |input: &typed::Input| input.local == Some(*local) && input.kind == typed::InputKind::Indices;
+                Some(IndexList {
+                    input: self.model.inputs.iter().position(is_this)?,
+                    path: Vec::new(),
+                    start: 0.into(),
+                })
+            }
+            typed::ExprKind::Select(inner, taken) => {
+                let mut list = self.index_list(inner)?;
+                match &taken[..] {
+                    [(_, Selection::Item(subscript, _))] => list.path.push(subscript.clone()),
+                    [(_, Selection::Range(start, _))] => list.start = &list.start + start,
+                    _ => return None,
+                }
+                Some(list)
+            }
+            _ => None,
+        }
     }
 
     /// A function's argument as a size or an index, if it is made like one.
-    fn as_integer(&self, expr: &typed::Expr) -> Option<Polynomial> {
+    pub(super) fn as_integer(&self, expr: &typed::Expr) -> Option<Polynomial> {
         match &expr.kind {
             typed::ExprKind::Integer(value) => Some(value.clone()),
             typed::ExprKind::Number(value) => {
                 value.exact().is_integer().then(|| value.exact().to_i64())?.map(Into::into)
             }
             typed::ExprKind::Select(list, taken) => match &taken[..] {
-                [(_, Selection::One(position))] => Some(self.entry_of(self.index_input(list)?, position.clone())),
+                [(_, Selection::One(position))] => self.entry_of(list, position),
                 _ => None,
             },
             typed::ExprKind::Apply(application) => {
@@ -114,29 +154,21 @@ impl Checker {
         }
     }
 
-    fn entry_of(&self, input: usize, position: Polynomial) -> Polynomial {
-        Symbol::Entry { name: self.model.inputs[input].text.clone(), input, position }.into()
+    fn entry_of(&self, list: &typed::Expr, position: &Polynomial) -> Option<Polynomial> {
+        let IndexList { input, path, start } = self.index_list(list)?;
+        Some(
+            Symbol::Entry { name: self.model.inputs[input].text.clone(), input, path, position: &start + position }
+                .into(),
+        )
     }
 
-    fn entry(&mut self, list: &Name, position: &Expr) -> Checked<Polynomial> {
-        let passed =
-            if let Some(Binding::Value(argument)) = self.lookup(list) { self.index_input(argument) } else { None };
-        match (self.lookup(list), passed) {
-            (Some(&Binding::Local { index_input: Some(input), .. }), _) | (_, Some(input)) => {
-                self.integer(position).map(|position| self.entry_of(input, position))
-            }
-            (Some(Binding::Broken), _) => Err(list.site.fault("")),
-            (None, _) => Err(list.site.fault(format!(
-                "{} is not a list of indices\nhelp: declare it as `index {}[n];`",
-                list.site,
-                list.text()
-            ))),
-            _ => Err(list.site.fault(format!(
-                "{} is not a list of indices\nhelp: declare `{}` with `index`, in place of `param`",
-                list.site,
-                list.text()
-            ))),
-        }
+    fn not_an_index(&self, list: &Name) -> Fault {
+        let help = match self.lookup(list) {
+            Some(Binding::Broken) => return list.site.fault(""),
+            None => format!("declare it as `index {}[n];`", list.text()),
+            Some(_) => format!("declare `{}` with `index`, in place of `param`", list.text()),
+        };
+        list.site.fault(format!("{} is not a list of indices\nhelp: {help}", list.site))
     }
 
     /// The start and the end of a range, the end excluded. An open end is `length`.
@@ -155,38 +187,30 @@ impl Checker {
 
     /// Checks a `for`, and leaves its counter in scope.
     pub(super) fn enter(&mut self, clause: &syntax::Clause) -> Checked<Clause> {
-        let (start, end) = self.range(&clause.range, &0.into())?;
+        let ((start, end), list) = match &clause.values {
+            Subscript::Range(range) => (self.range(range, &0.into())?, None),
+            Subscript::One(list) if self.is_index_list(list) => {
+                let list = self.expr(list)?;
+                ((0.into(), list.facts.shape.rows()), Some(list))
+            }
+            Subscript::One(list)
+                if matches!(list.as_name().and_then(|name| self.lookup(name)), Some(Binding::Broken)) =>
+            {
+                return Err(list.site.fault(""));
+            }
+            Subscript::One(_) => return Err(clause.values.not_a_loop()),
+        };
         let stride = clause.stride.as_ref().map(|step| self.divisor(step)).transpose()?;
         self.check_unused(&clause.counter)?;
         let name = clause.counter.site.text.clone();
         let (symbol, number) = self.new_symbol(&name);
-        self.bind(&clause.counter, Binding::Counter(symbol.clone()));
+        let entry = list.and_then(|list| self.entry_of(&list, &symbol));
+        self.bind(&clause.counter, Binding::Counter(entry.clone().unwrap_or_else(|| symbol.clone())));
         let filter = clause.filter.as_ref().map(|filter| self.condition(filter)).transpose()?;
         let on_stride = stride
             .map(|step| Condition::Compare(Whole::Remainder.of(&symbol - &start, step), Comparison::Equal, 0.into()));
         let filter = on_stride.into_iter().chain(filter).reduce(|a, b| Condition::All(vec![a, b]));
-        Ok(Clause { name, number, start, end, filter, text: clause.range.site.text.clone() })
-    }
-
-    fn condition(&mut self, expr: &Expr) -> Checked<Condition> {
-        match &*expr.kind {
-            ExprKind::Fragment(inner) => self.condition(inner),
-            ExprKind::Not(inner) => Ok(Condition::Not(Box::new(self.condition(inner)?))),
-            ExprKind::Binary(Operator::And, a, b) => Ok(Condition::All(vec![self.condition(a)?, self.condition(b)?])),
-            ExprKind::Binary(Operator::Or, a, b) => Ok(Condition::Any(vec![self.condition(a)?, self.condition(b)?])),
-            ExprKind::Compare(first, rest)
-                if !rest.iter().any(|link| matches!(link.0, Comparison::Above | Comparison::Below)) =>
-            {
-                let (mut left, mut links) = (self.integer(first)?, Vec::new());
-                for (comparison, right) in rest {
-                    let right = self.integer(right)?;
-                    links.push(Condition::Compare(std::mem::replace(&mut left, right.clone()), *comparison, right));
-                }
-                Ok(Condition::All(links))
-            }
-            _ => Err(expr
-                .site
-                .fault(format!("{} is not a filter: expected a comparison of indices, such as `i != j`", expr.site))),
-        }
+        let (text, role) = (clause.values.site().text.clone(), entry.map_or(Role::Range, Role::Entries));
+        Ok(Clause { name, number, start, end, filter, text, role })
     }
 }

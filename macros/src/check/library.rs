@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Checked, Checker};
 use crate::fault::Fault;
-use crate::syntax::{self, Definition, Function, Keyword, Name, Statement, StatementKind, Uses};
+use crate::syntax::{self, Declaration, Definition, Function, Keyword, Name, Statement, StatementKind, Uses};
 
 /// The functions of a model or a `mod`, and the libraries that it uses, with their names.
 #[derive(Default)]
@@ -86,7 +86,7 @@ impl Library {
 
 fn uses(definition: &Definition) -> Uses<'_> {
     let mut all = Uses::of_statements(&definition.statements);
-    definition.parameters.iter().flat_map(|parameter| &parameter.sizes).for_each(|size| all.expr(size, true));
+    definition.parameters.iter().for_each(|parameter| all.declaration(parameter));
     definition.value.iter().for_each(|value| all.expr(value, false));
     all
 }
@@ -95,7 +95,7 @@ fn uses(definition: &Definition) -> Uses<'_> {
 fn defined<'a>(statements: &'a [Statement], is_model: bool, names: &mut Vec<&'a Name>) -> Checked<()> {
     for Statement { kind, site } in statements {
         match kind {
-            StatementKind::Let(name, ..) => names.push(name),
+            StatementKind::Let { name, .. } => names.push(name),
             _ if !is_model => return Err(site.fault("a function that ends in a value has only `let`s before it")),
             StatementKind::Declare(Keyword::Var, list) => {
                 names.extend(list.iter().map(|declaration| &declaration.name))
@@ -105,6 +105,9 @@ fn defined<'a>(statements: &'a [Statement], is_model: bool, names: &mut Vec<&'a 
                 return Err(site.fault("a function is defined outside all others"));
             }
             StatementKind::Loop(_, body) => defined(body, is_model, names)?,
+            StatementKind::If(_, first, second) => {
+                [first, second].into_iter().try_for_each(|body| defined(body, is_model, names))?
+            }
             _ => {}
         }
     }
@@ -143,28 +146,30 @@ impl Checker {
         let mut names = Vec::<&Name>::new();
         for parameter in parameters {
             if !parameter.attributes.is_empty()
-                || parameter.count.is_some()
+                || parameter.levels.iter().any(|level| level.counter.is_some())
                 || parameter.value.is_some()
                 || parameter.sizes.len() > 2
             {
-                return Err(parameter.site.fault("an argument is a name, with at most a shape such as `[m, n]`: its sign and value are those of what is passed"));
+                return Err(parameter.site.fault("an argument is a name, with at most a shape such as `[m, n]` or `[k][m, n]`: its sign and value are those of what is passed"));
             }
             if names.iter().any(|other| other.text() == parameter.name.text()) {
                 return Err(parameter.site.fault(format!("{name} has two arguments called {}", parameter.name.site)));
             }
             names.push(&parameter.name);
         }
-        names.extend(parameters.iter().flat_map(|parameter| &parameter.sizes).filter_map(|size| size.as_name()));
+        names.extend(parameters.iter().flat_map(Declaration::extents).filter_map(|size| size.as_name()));
         defined(statements, value.is_none(), &mut names)?;
-        if value.is_none()
-            && !statements.iter().any(|statement| matches!(statement.kind, StatementKind::Objective { .. }))
+        if definition.is_constraint()
+            && !statements.iter().any(|statement| matches!(statement.kind, StatementKind::SubjectTo))
         {
             return Err(
-                name.fault(format!("{name} has no value: its body needs an objective, or an expression at its end"))
+                name.fault(format!("{name} has no value: its body needs an expression at its end, an objective, or `subject to` and constraints"))
             );
         }
         let Uses { values, calls, blocks, .. } = uses(definition);
-        let is_unknown = |used: &&Name| used.text() != "inf" && !names.iter().any(|name| name.text() == used.text());
+        let is_unknown = |used: &&Name| {
+            !["inf", "true", "false"].contains(&used.text()) && !names.iter().any(|name| name.text() == used.text())
+        };
         if let Some(site) =
             values.into_iter().find(is_unknown).map(|unknown| &unknown.site).or(blocks.first().map(|block| &block.site))
         {

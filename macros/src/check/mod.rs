@@ -4,6 +4,8 @@ mod calls;
 mod captures;
 mod complex;
 mod composition;
+mod conditions;
+mod constraint_functions;
 mod declarations;
 mod expressions;
 mod functions;
@@ -12,11 +14,13 @@ mod hermitian;
 mod indices;
 mod level_sets;
 mod library;
+mod lists;
 mod loops;
 mod normal;
 mod operators;
 mod promises;
 mod proofs;
+mod published;
 mod quasiconvex;
 mod requirements;
 mod rewriter;
@@ -34,9 +38,9 @@ use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-pub use functions::class_of;
+pub use functions::{class_of, class_of_variables};
 
-use crate::atoms::{self, Atom, Clause, Polynomial};
+use crate::atoms::{self, Atom, Clause, Doubt, Polynomial};
 use crate::fault::Fault;
 use crate::syntax::{self, Discipline, Name, StatementKind as Syntax, Uses};
 use crate::typed::*;
@@ -90,8 +94,14 @@ struct Checker {
 
     /// How many operations deep each `let` is, with those that it uses.
     let_depths: HashMap<usize, usize>,
-    /// The loops around the statement in hand.
+    /// The loops and the branches around the statement in hand.
     loops: Vec<Clause>,
+    /// The label of a call, on its way to the one constraint of the function.
+    label_of_call: Option<Name>,
+    /// Whether the statement in hand may use a function's own variables.
+    sees_unknowns: bool,
+    /// The flags from Rust.
+    rust_flags: Vec<(Origin, Polynomial)>,
 
     /// How deep the rewrite in hand has gone.
     nesting: Cell<usize>,
@@ -104,7 +114,10 @@ pub fn model(statements: &[syntax::Statement]) -> (Model, Vec<Fault>) {
         if let Syntax::Discipline(discipline) = statement.kind { Some(discipline) } else { None }
     });
     let Checker { mut model, faults, .. } = best_attempt(statements, stated.unwrap_or_default());
-    if stated.is_none() && faults.is_empty() && !model.refusals.is_empty() {
+    // Where a promise is all that is missing, another discipline would be another model.
+    let lacks_only_promises =
+        model.refusals.iter().flat_map(|refusal| &refusal.doubts).all(|doubt| doubt.reason.ends_with(Doubt::PROMISE));
+    if stated.is_none() && faults.is_empty() && !lacks_only_promises {
         let compiles = |&discipline: &Discipline| {
             let checker = best_attempt(statements, discipline);
             checker.faults.is_empty() && checker.model.refusals.is_empty()
@@ -169,6 +182,7 @@ fn attempt(statements: &[syntax::Statement], options: Options) -> Checker {
     checker.declare_all(statements, &uses);
     checker.model.body.statements = checker.block(statements, Part::Declarations);
     checker.set_written_apart();
+    checker.complete_published();
     checker.survey_lets();
     checker.check_tunables(statements);
     checker

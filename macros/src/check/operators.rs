@@ -119,8 +119,13 @@ pub(super) fn power(site: &Site, base: Expr, exponent: Expr) -> Checked<Expr> {
         if base.facts.is_constant() && exponent.facts.is_constant() {
             return apply(operators::constant_power(), site, vec![base, exponent]);
         }
-
-        return Err(site.fault(format!("the exponent in {site} must be a literal, such as `2`, `-1` or `(1/3)`")));
+        if !exponent.facts.is_constant() {
+            return Err(site.fault(format!("the exponent in {site} must be constant, and it depends on variables")));
+        }
+        if !base.facts.sign.nonneg {
+            return doubt_of_sign(site, base, exponent, false);
+        }
+        return apply(smooth::power_from_data(), site, vec![base, exponent]);
     };
     let p = literal.nearest();
     let folded = |base: &Literal| {
@@ -149,14 +154,19 @@ pub(super) fn power(site: &Site, base: Expr, exponent: Expr) -> Checked<Expr> {
     }
     let (atom, needs_nonneg) = smooth::power(p);
     if needs_nonneg && !base.facts.sign.nonneg {
-        let (base_site, x, p_text) = (&base.facts.site, base.facts.site.bare(), &exponent.facts.site.text);
-        let rewrite =
-            if p < 0.0 { format!("`inv_pos({x})`") } else { format!("`pos({x})^{p_text}` or `abs({x})^{p_text}`") };
-        let reason = format!(
-            "{site} is convex only where {base_site} is nonnegative, and that may be negative\n\
-             help: declare its variables `nonneg`, or use {rewrite}"
-        );
-        return doubt(operators::constant_power(), site, vec![base, exponent], reason);
+        return doubt_of_sign(site, base, exponent, p < 0.0);
     }
     apply(atom, site, vec![base, exponent])
+}
+
+/// A power whose base may be negative.
+fn doubt_of_sign(site: &Site, base: Expr, exponent: Expr, is_negative: bool) -> Checked<Expr> {
+    let (base_site, x, p) = (&base.facts.site, base.facts.site.bare(), &exponent.facts.site.text);
+    let rewrite = if is_negative { format!("`inv_pos({x})`") } else { format!("`pos({x})^{p}` or `abs({x})^{p}`") };
+    let reason = format!(
+        "{site} is convex only where {base_site} is nonnegative, and that may be negative\n\
+         help: declare its variables `nonneg`, or use {rewrite}"
+    );
+    let atom = if exponent.facts.literal.is_some() { operators::constant_power() } else { operators::unproved_power() };
+    doubt(atom, site, vec![base, exponent], reason)
 }

@@ -59,9 +59,8 @@ impl Checker {
 
     /// Where a promise about this constant would go.
     pub(super) fn source(&self, expr: &syntax::Expr, constant: &Expr) -> Source {
-        let is_declared = |name| {
-            matches!(self.lookup(name), None | Some(Binding::Local { is_let: false, .. } | Binding::List { .. }))
-        };
+        let is_declared =
+            |name| matches!(self.lookup(name), None | Some(Binding::Local { is_let: false, .. } | Binding::List(_)));
         match (expr.as_name(), &*expr.kind) {
             _ if self.open_calls > 0 => Source::Inline,
             (Some(name), _) if is_declared(name) => Source::Declared,

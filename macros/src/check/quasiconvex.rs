@@ -55,7 +55,7 @@ impl Checker {
 
     /// What level sets stand for, if a solution gives its value with no further solve.
     pub(super) fn to_evaluate(&self, sides: Vec<Expr>) -> Option<StatementKind> {
-        (self.open_calls == 0 && !sides.iter().any(|side| self.model.has_optimum(side)))
+        (!self.sees_unknowns && !sides.iter().any(|side| self.model.has_optimum(side)))
             .then_some(StatementKind::Written(sides))
     }
 
@@ -71,7 +71,9 @@ impl Checker {
                     }
                     kind @ StatementKind::Let(..) => (kind.clone(), false),
                     kind @ StatementKind::Written(_) => (kind.clone(), true),
-                    StatementKind::Objective(_) | StatementKind::Constraint(..) => continue,
+                    StatementKind::Objective(_) | StatementKind::Constraint(..) | StatementKind::Unknowns(_) => {
+                        continue;
+                    }
                 };
                 has_any |= is_needed;
                 written.push(Statement { kind, ..statement.clone() });
@@ -86,15 +88,7 @@ impl Checker {
 
     /// An input that only bisection sets.
     fn control(&mut self, site: &Site) -> (usize, Expr) {
-        let (text, value) = (site.text.clone(), Some(quote!(1.0)));
-        self.model.inputs.push(Input {
-            text,
-            declared: None,
-            value,
-            kind: InputKind::Numbers,
-            storage: Storage::SCALAR,
-            local: None,
-        });
+        self.model.inputs.push(Input::of_value(site.text.clone(), Some(quote!(1.0)), InputKind::Numbers));
         let (input, facts) =
             (self.model.inputs.len() - 1, Facts::new(site, Shape::Scalar, Sign::UNKNOWN, Curvature::Constant));
         (input, Expr { kind: ExprKind::Local(self.input_local(input)), facts })

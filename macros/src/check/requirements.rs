@@ -36,12 +36,7 @@ impl Checker {
         Ok(check.into_iter().chain([StatementKind::Objective(value)]).collect())
     }
 
-    pub(super) fn constraint(
-        &mut self,
-        label: Option<&Name>,
-        relation: &syntax::Expr,
-        in_loop: bool,
-    ) -> Checked<Vec<Statement>> {
+    pub(super) fn constraint(&mut self, label: Option<&Name>, relation: &syntax::Expr) -> Checked<Vec<Statement>> {
         let site = &relation.site;
         let syntax::ExprKind::Compare(first, rest) = &*relation.kind else {
             let help = match &*relation.kind {
@@ -96,8 +91,8 @@ impl Checker {
                 (self.current.iter().copied().collect(), StatementKind::Constraint(relation, sides, None));
             vec![Statement { name: site.text.clone(), text: site.text.clone(), descends, inputs, kind }]
         });
-        // A label gets the multiplier of the one constraint that stands for its own. If there are several, or in a
-        // function, it only names them in a conflict.
+        // A label gets the multiplier of the one constraint that stands for its own. If there are several, it only
+        // names them in a conflict.
         let has_several = all.len() > 1;
         let stands_for_it = |statement: &&mut Statement| match &statement.kind {
             StatementKind::Constraint(_, sides, _) => {
@@ -105,24 +100,24 @@ impl Checker {
             }
             kind => !matches!(kind, StatementKind::Written(_)),
         };
-        if let (Some(name), [Statement { kind: StatementKind::Constraint(lowered, sides, number), .. }], 0) =
-            (label, &mut all.iter_mut().filter(stands_for_it).collect::<Vec<_>>()[..], self.open_calls)
+        if let (Some(name), [Statement { kind: StatementKind::Constraint(lowered, sides, number), .. }]) =
+            (label, &mut all.iter_mut().filter(stands_for_it).collect::<Vec<_>>()[..])
             && *lowered == relation
             && (is_complex || sides.iter().all(|side| side.facts.shape.is_scalar() || side.facts.shape.fits(&shape)))
         {
-            *number = Some(self.add_label(name, shape, in_loop, is_complex)?);
+            *number = Some(self.add_label(name, shape, is_complex)?);
         }
         Ok(all)
     }
 
-    pub(super) fn add_label(&mut self, name: &Name, shape: Shape, in_loop: bool, is_complex: bool) -> Checked<usize> {
+    pub(super) fn add_label(&mut self, name: &Name, shape: Shape, is_complex: bool) -> Checked<usize> {
         if is_reserved(name) {
             return Err(name.site.fault(format!("{} cannot be a label", name.site)));
         }
         if self.model.labels.iter().any(|label| label.name.text() == name.text()) {
             return Err(name.site.fault(format!("the label {} is used twice", name.site)));
         }
-        self.model.labels.push(Label { name: name.clone(), shape, in_loop, is_complex });
+        self.model.labels.push(Label { name: name.clone(), shape, clauses: self.loops.clone(), is_complex });
         Ok(self.model.labels.len() - 1)
     }
 }

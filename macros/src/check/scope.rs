@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use quote::ToTokens;
 
+use super::lists::List;
 use super::{Checked, Checker, Expr, ExprKind};
-use crate::atoms::{Facts, Polynomial, Symbol};
+use crate::atoms::{Condition, Facts, Polynomial, Symbol};
 use crate::syntax::{self, Name, Uses};
 
 #[derive(Clone)]
@@ -19,17 +20,13 @@ pub(super) enum Binding {
     },
     /// An argument or a `let` of a function, which is put in wherever it is named.
     Value(Expr),
-    /// A list of so many, and each one's facts. They lie side by side in the local.
-    List {
-        number: usize,
-        count: Polynomial,
-        facts: Facts,
-        is_complex: bool,
-    },
+    List(List),
     /// A complex `var`, `param` or `let`, and the locals that it is made of.
     Complex(Expr, Vec<usize>),
     Size(Polynomial),
     Counter(Polynomial),
+    /// A `flag`, or a condition that a function was given.
+    Flag(Condition),
     /// Its definition has a fault, which is already reported.
     Broken,
 }
@@ -50,7 +47,7 @@ impl Checker {
     /// Checks what a `macro_rules!` was given as an `expr`. If that could be a number of its caller's, it is: the
     /// sizes, counters and params that the macro names do not capture it.
     pub(super) fn fragment<T>(&mut self, inner: &syntax::Expr, check: impl FnOnce(&mut Self) -> T) -> T {
-        let is_of_model = |name: &&Name| matches!(self.lookup(name), Some(Binding::Local { facts, .. } | Binding::List { facts, .. } | Binding::Complex(Expr { facts, .. }, _)) if !(facts.is_constant() && facts.shape.is_scalar()));
+        let is_of_model = |name: &&Name| matches!(self.lookup(name), Some(Binding::Local { facts, .. } | Binding::List(List { all: Expr { facts, .. }, .. }) | Binding::Complex(Expr { facts, .. }, _)) if !(facts.is_constant() && facts.shape.is_scalar()));
         let is_number = !Uses::of_expr(inner).values.iter().any(is_of_model);
         let before = std::mem::replace(&mut self.is_hygienic, is_number);
         let checked = check(self);

@@ -16,17 +16,8 @@ impl Checker {
             let help = format!("help: to index data from Rust, declare it, as in `param {}[n];`", name.text());
             return Err(name.site.fault(format!("{} is not declared in the model\n{help}", name.site)));
         }
-        if let Some(Binding::List { number, count, facts, is_complex }) =
-            inner.as_name().and_then(|name| self.lookup(name)).cloned()
-        {
-            let [Subscript::One(index)] = subscripts else {
-                return Err(
-                    site.fault(format!("{} is a list, which takes one index, as in `[i]` or `[i][j, k]`", inner.site))
-                );
-            };
-            let (all, item) = (self.use_local(number, facts.clone()), Selection::Item(self.integer(index)?, count));
-            let item = selected(site, all, vec![(Axis::Columns, item)], facts.shape);
-            return Ok(if is_complex { complex::of_storage(item) } else { item });
+        if let Some(item) = self.item(site, inner, subscripts)? {
+            return Ok(item);
         }
         let inner = self.expr(inner)?;
         let shape = &inner.facts.shape;
@@ -69,14 +60,17 @@ impl Checker {
         Ok(selected(site, inner, selections, shape))
     }
 
-    /// Whether a subscript is a whole `index`, or a range of one.
-    fn is_index_list(&self, subscript: &syntax::Expr) -> bool {
-        match &*subscript.kind {
-            syntax::ExprKind::Index(list, ranges) => {
+    /// Whether it is a whole `index`, an item of a list of them, or a range of either.
+    pub(super) fn is_index_list(&self, expr: &syntax::Expr) -> bool {
+        match (&*expr.kind, self.list_in(expr)) {
+            (_, Some((list, taken))) if taken <= list.levels.len() => {
+                taken == list.levels.len() && self.index_list(&list.all).is_some()
+            }
+            (syntax::ExprKind::Index(list, ranges), _) => {
                 matches!(ranges[..], [Subscript::Range(_)]) && self.is_index_list(list)
             }
-            _ => match subscript.as_name().and_then(|name| self.lookup(name)) {
-                Some(Binding::Value(argument)) => self.index_input(argument).is_some(),
+            _ => match expr.as_name().and_then(|name| self.lookup(name)) {
+                Some(Binding::Value(argument)) => self.index_list(argument).is_some(),
                 binding => matches!(binding, Some(Binding::Local { index_input: Some(_), .. })),
             },
         }

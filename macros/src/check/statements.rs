@@ -17,6 +17,7 @@ pub(super) enum Part {
     Declarations,
     AfterObjective,
     Constraints,
+    /// The body of a loop or an `if`.
     Loop,
     /// A statement that could not be read may have begun any of them.
     Unknown,
@@ -34,15 +35,15 @@ impl Checker {
             }
             let outer = self.scope.len();
             self.current = Default::default();
-            match advance(&mut part, statement).and_then(|()| self.statement(statement, part)) {
+            match advance(&mut part, statement).and_then(|()| self.statement(statement)) {
                 Ok(statement) => checked.extend(statement),
                 Err(fault) => {
                     self.faults.push(fault);
                     self.scope.truncate(outer);
                     match &statement.kind {
-                        Syntax::Let(name, ..) => self.bind(name, Binding::Broken),
+                        Syntax::Let { name, .. } => self.bind(name, Binding::Broken),
                         Syntax::Constraint { label: Some(name), .. } if self.open_calls == 0 => {
-                            drop(self.add_label(name, Shape::Scalar, part == Part::Loop, false))
+                            drop(self.add_label(name, Shape::Scalar, false))
                         }
                         _ => {}
                     }
@@ -59,7 +60,7 @@ impl Checker {
         }
     }
 
-    fn statement(&mut self, statement: &syntax::Statement, part: Part) -> Checked<Vec<Statement>> {
+    fn statement(&mut self, statement: &syntax::Statement) -> Checked<Vec<Statement>> {
         let (name, mut text) = (statement.site.text.clone(), statement.site.text.clone());
         let kind = match &statement.kind {
             Syntax::Declare(..)
@@ -74,10 +75,13 @@ impl Checker {
                 self.scope.extend(unknown.into_iter().map(|defined| (defined.clone(), Binding::Broken)));
                 return Ok(Vec::new());
             }
-            Syntax::Let(defined, attributes, value) => {
+            Syntax::Let { name: defined, attributes, value, is_public } => {
                 self.check_unused(defined)?;
                 let value = self.expr(value)?;
                 let value = self.promised(defined, attributes, value)?;
+                if *is_public {
+                    self.publish(defined, &statement.site, &value)?;
+                }
                 if self.open_calls > 0 || self.is_geometric() && !value.facts.is_constant() {
                     self.bind(defined, Binding::Value(check_extent(value)?));
                     return Ok(Vec::new());
@@ -89,11 +93,16 @@ impl Checker {
                 return Ok(kinds.into_iter().map(|kind| self.statement_at(&statement.site, kind)).collect());
             }
             Syntax::Constraint { label, relation } => {
+                let field = if self.open_calls == 0 { label.clone() } else { self.label_of_call.take() };
+                if let Some(all) = self.called_constraints(label.as_ref(), field.as_ref(), relation)? {
+                    return Ok(all);
+                }
                 let name = label.as_ref().map_or(name, |label| label.site.text.clone());
-                let mut all = self.constraint(label.as_ref(), relation, part == Part::Loop)?;
+                let mut all = self.constraint(field.as_ref(), relation)?;
                 all.iter_mut().for_each(|piece| piece.rename(&name, &text));
                 return Ok(all);
             }
+            Syntax::If(condition, first, second) => return self.chosen_statements(condition, [first, second]),
             Syntax::Loop(clause, body) => {
                 let outer = self.scope.len();
                 let checked = self.enter(clause)?;
@@ -102,7 +111,7 @@ impl Checker {
                 self.loops.pop();
                 let filter =
                     clause.filter.as_ref().map_or(String::new(), |condition| format!(" if {}", condition.site.text));
-                let range = &clause.range.site.text;
+                let range = &clause.values.site().text;
                 let range = clause
                     .stride
                     .as_ref()
@@ -158,7 +167,7 @@ fn advance(part: &mut Part, statement: &syntax::Statement) -> Checked<()> {
     let (next, complaint) = match (&statement.kind, before) {
         (Syntax::Broken(_), Part::Declarations | Part::AfterObjective | Part::Unknown) => (Part::Unknown, None),
         (Syntax::Broken(_), _) | (_, Part::Unknown) => (before, None),
-        (Syntax::Let(..) | Syntax::Discipline(_), _)
+        (Syntax::Let { .. } | Syntax::Discipline(_), _)
         | (Syntax::Declare(..) | Syntax::Function(_) | Syntax::Library(..), Part::Declarations) => (before, None),
         (Syntax::Declare(..) | Syntax::Function(_) | Syntax::Library(..), _) => {
             (before, Some("declarations come before the objective and the constraints"))
@@ -166,10 +175,12 @@ fn advance(part: &mut Part, statement: &syntax::Statement) -> Checked<()> {
         (Syntax::Objective { .. }, Part::Declarations) => (Part::AfterObjective, None),
         (Syntax::Objective { .. }, Part::AfterObjective) => (before, Some("a model has at most one objective")),
         (Syntax::Objective { .. }, _) => (before, Some("the objective comes before `subject to`")),
-        (Syntax::SubjectTo, Part::Loop) => (before, Some("`subject to` goes before a loop, not inside it")),
+        (Syntax::SubjectTo, Part::Loop) => (before, Some("`subject to` goes before a loop or an `if`, not inside it")),
         (Syntax::SubjectTo, _) => (Part::Constraints, None),
-        (Syntax::Constraint { .. } | Syntax::Loop(..), Part::Constraints | Part::Loop) => (before, None),
-        (Syntax::Constraint { .. } | Syntax::Loop(..), _) => {
+        (Syntax::Constraint { .. } | Syntax::Loop(..) | Syntax::If(..), Part::Constraints | Part::Loop) => {
+            (before, None)
+        }
+        (Syntax::Constraint { .. } | Syntax::Loop(..) | Syntax::If(..), _) => {
             (Part::Constraints, Some("expected `subject to` before the first constraint"))
         }
     };

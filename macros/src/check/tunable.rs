@@ -14,6 +14,7 @@ fn visit<'a>(statements: &'a [Statement], visitor: &mut dyn FnMut(&'a Expr)) {
                 sides.iter().for_each(|side| visit_parts(side, visitor))
             }
             StatementKind::Loop(_, body) => visit(body, visitor),
+            StatementKind::Unknowns(_) => {}
         }
     }
 }

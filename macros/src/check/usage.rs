@@ -35,6 +35,7 @@ impl Survey {
                     self.block(body);
                     self.loops.pop();
                 }
+                StatementKind::Unknowns(_) => {}
                 StatementKind::Let(local, value) => self.definition(*local, value),
             }
         }
@@ -84,7 +85,8 @@ impl Survey {
 
 impl Checker {
     pub(super) fn survey_lets(&mut self) {
-        for body in [&mut self.model.body, &mut self.model.written] {
+        let published = self.model.published.iter_mut().map(|published| &mut published.body);
+        for body in [&mut self.model.body, &mut self.model.written].into_iter().chain(published) {
             let mut survey = Survey::default();
             survey.block(&body.statements);
             body.usages = survey.usages;

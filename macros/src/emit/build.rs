@@ -4,54 +4,66 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::inputs::rank;
-use super::integers::{self, integer};
-use super::{float, hidden, kernel, numbered, optional, runtime, variant};
+use super::loops::OpenLoop;
+use super::{float, hidden, kernel, numbered, optional, proof, runtime, variant};
 use crate::atoms::operation::Argument;
-use crate::atoms::{Attributes, Clause, Plan, Reduction, Requirement, Step, Storage};
+use crate::atoms::{Attributes, Cones, Plan, Reduction, Requirement, Step};
 use crate::syntax::Discipline;
-use crate::typed::{Model, SizeSource};
+use crate::typed::Model;
 
 /// Writes statements, each of which calls the builder once.
-struct Writer {
-    builder: Ident,
-    lines: TokenStream,
+pub(super) struct Writer<'a> {
+    pub model: &'a Model,
+    pub builder: Ident,
+    pub lines: TokenStream,
     temporaries: usize,
     /// The call that began the statement in hand.
-    begin: TokenStream,
+    pub begin: TokenStream,
     /// Each distinct kernel, as text to compare and as tokens.
     kernels: Vec<(String, TokenStream)>,
-    /// Whether the kernels need derivatives by their data.
-    is_tunable: bool,
+    /// The loops around the line in hand, outermost first.
+    pub loops: Vec<OpenLoop>,
+    /// The locals that were bound inside those, each with the number of outer loops that may change it.
+    pub locals: Vec<(usize, usize)>,
+    /// The number of outer loops in whose passes the line in hand runs anew.
+    pub depth: usize,
 }
 
 /// A function of a builder that takes these steps.
 fn function(model: &Model, steps: &[Step]) -> TokenStream {
     let mut writer = Writer {
+        model,
         builder: hidden("builder"),
         lines: TokenStream::new(),
         temporaries: 0,
         begin: TokenStream::new(),
         kernels: Vec::new(),
-        is_tunable: model.is_tunable(),
+        loops: Vec::new(),
+        locals: Vec::new(),
+        depth: 0,
     };
-    writer.declarations(model);
+    writer.declarations();
     writer.steps(steps);
     let (runtime, Writer { builder, lines, kernels, .. }) = (runtime(), writer);
     let kernels = kernels.iter().enumerate().map(|(number, (_, kernel))| {
         let name = numbered("KERNEL", number);
         quote!(static #name: #runtime::Kernel = #kernel;)
     });
+    let for_matrices =
+        (proof::class(model).cones == Cones::Semidefinite).then(|| quote!(#builder.keep_sums_unnamed();));
     quote!(|#builder| {
         #(#kernels)*
+        #for_matrices
         #lines
         #runtime::Ok(())
     })
 }
 
 /// The runtime's `Spec` of a model.
-pub(super) fn spec(model: &Model, steps: &[Step]) -> TokenStream {
+pub(super) fn spec(model: &Model, steps: Option<&[Step]>) -> TokenStream {
+    let (is_stand_in, steps) = (steps.is_none(), steps.unwrap_or_default());
     let (runtime, build) = (runtime(), function(model, steps));
-    let has_level_sets = !steps.is_empty() && !model.written.statements.is_empty();
+    let has_level_sets = !is_stand_in && !model.written.statements.is_empty();
     let written = optional(has_level_sets.then(|| function(model, &crate::lower::written(model))));
     let inputs = model.inputs.iter().map(|input| {
         let (name, rank, attributes) =
@@ -66,6 +78,11 @@ pub(super) fn spec(model: &Model, steps: &[Step]) -> TokenStream {
         (_, Discipline::Geometric) if has_objective => quote!(Logarithm),
         _ => quote!(Own),
     };
+    let published = model.published.iter().map(|published| {
+        let (name, is_complex) = (published.name.text(), published.is_complex);
+        let steps = function(model, &if is_stand_in { Vec::new() } else { crate::lower::published(published) });
+        quote!(#runtime::Published { name: #name, is_complex: #is_complex, steps: #steps })
+    });
     let kink = optional(model.kink.as_deref());
     quote!(#runtime::Spec {
         inputs: &[#(#inputs),*],
@@ -75,65 +92,37 @@ pub(super) fn spec(model: &Model, steps: &[Step]) -> TokenStream {
         kink: #kink,
         build: #build,
         written: #written,
+        published: &[#(#published),*],
     })
 }
 
-fn attributes(attributes: &Attributes) -> TokenStream {
+pub(super) fn attributes(attributes: &Attributes) -> TokenStream {
     let (runtime, each) = (runtime(), attributes.iter().map(variant));
     quote!(&[#(#runtime::Attribute::#each),*])
 }
 
-/// The length of a list, and a shape.
-fn sizes(Storage { count, shape, .. }: &Storage) -> TokenStream {
-    let (count, rows, columns) =
-        (optional(count.as_ref().map(integer)), integer(&shape.rows()), integer(&shape.columns()));
-    quote!(#count, [#rows, #columns])
-}
-
-/// Why an input must have its shape, as the end of an error message.
-fn reason(model: &Model, input: usize, Storage { count, shape, .. }: &Storage) -> String {
-    let sizes = [shape.rows(), shape.columns()];
-    let written = sizes[..rank(shape)].iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
-    let mut sources: Vec<String> = Vec::new();
-    for (number, source) in &model.sizes {
-        if let SizeSource::Data(places) = source
-            && places[0].0 != input
-            && sizes.iter().chain(count).any(|size| size.mentions(*number))
-        {
-            sources.push(format!("`{}`", model.inputs[places[0].0].text));
-        }
+impl Writer<'_> {
+    /// The lines that `write` writes, apart from those so far, and what it returns.
+    pub(super) fn apart<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (TokenStream, T) {
+        let (outer, locals) = (std::mem::take(&mut self.lines), self.locals.len());
+        let result = write(self);
+        self.locals.truncate(locals);
+        (std::mem::replace(&mut self.lines, outer), result)
     }
-    sources.dedup();
-    let agreement =
-        if sources.is_empty() { String::new() } else { format!(", to agree with {}", sources.join(" and ")) };
-    let count = count.as_ref().map_or(String::new(), |length| format!("[{length}]"));
-    format!("since it is declared as {count}[{written}]{agreement}")
-}
 
-impl Writer {
-    fn declarations(&mut self, model: &Model) {
-        let (runtime, builder) = (runtime(), self.builder.clone());
-        for (number, source) in &model.sizes {
-            let name = numbered("symbol", *number);
-            self.lines.extend(match source {
-                SizeSource::Input(input) => quote!(let #name = #builder.dim(#input);),
-                SizeSource::Data(places) => {
-                    let (inputs, axes): (Vec<_>, Vec<_>) =
-                        places.iter().map(|&(input, axis)| (input, variant(axis))).unzip();
-                    quote!(let #name = #builder.size_from(&[#((#inputs, #runtime::Extent::#axes)),*]);)
-                }
-            });
+    /// The same as one expression, whose lines run only if it is evaluated.
+    pub(super) fn lazily(&mut self, write: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+        let (lines, value) = self.apart(write);
+        if lines.is_empty() { value } else { quote!(({ #lines #value })) }
+    }
+
+    /// Writes a step that the slacks of the labelled constraints do not need.
+    fn unless_measuring(&mut self, is_needed: bool, write: impl FnOnce(&mut Self)) {
+        if is_needed || self.model.labels.is_empty() {
+            return write(self);
         }
-        for (index, input) in model.inputs.iter().enumerate() {
-            let Some(local) = input.local.map(|local| numbered("local", local)) else { continue };
-            let (sizes, reason) = (sizes(&input.storage), reason(model, index, &input.storage));
-            self.lines.extend(quote!(let #local = #builder.input(#index, #sizes, #reason)?;));
-        }
-        for variable in &model.variables {
-            let (local, name) = (numbered("local", variable.local), variable.name.text());
-            let (sizes, attributes) = (sizes(&variable.storage), attributes(&variable.storage.attributes));
-            self.lines.extend(quote!(let #local = #builder.variable(#name, #sizes, #attributes)?;));
-        }
+        let (builder, (lines, ())) = (self.builder.clone(), self.apart(write));
+        self.lines.extend(quote!(if !#builder.measures_slacks() { #lines }));
     }
 
     fn steps(&mut self, steps: &[Step]) {
@@ -145,32 +134,32 @@ impl Writer {
                     self.begin = quote!(#builder.begin(&#runtime::Statement { name: #name, constrains: #constrains, inputs: &[#(#inputs),*] }););
                     self.lines.extend(self.begin.clone());
                 }
-                Step::Bind(local, plan, None) => {
-                    let (local, value) = (numbered("local", *local), self.plan(plan));
-                    self.lines.extend(quote!(let #local = #value;));
-                }
-                Step::Bind(local, plan, Some(condition)) => {
-                    let outer = std::mem::take(&mut self.lines);
-                    let (local, condition, value) =
-                        (numbered("local", *local), integers::condition(condition), self.plan(plan));
-                    let lines = std::mem::replace(&mut self.lines, outer);
-                    self.lines.extend(
-                        quote!(let #local = if #condition { #lines #value } else { #runtime::Expr::number(0.0) };),
-                    );
+                Step::Bind(local, plan, condition) => {
+                    let value = match condition {
+                        None => self.plan(plan),
+                        Some(condition) => {
+                            let (condition, value) = (self.condition(condition), self.lazily(|this| this.plan(plan)));
+                            quote!(if #condition { #value } else { #runtime::Expr::number(0.0) })
+                        }
+                    };
+                    let name = numbered("local", *local);
+                    self.lines.extend(quote!(let #name = #value;));
+                    // Two shared values with one number would look alike.
+                    self.locals
+                        .push((*local, if *local == Plan::SHARED { self.loops.len() } else { self.depth_of(plan) }));
                 }
                 Step::Unknowns(local, name, storage) => {
-                    let (local, name, sizes, attributes) =
-                        (numbered("local", *local), &**name, sizes(storage), attributes(&storage.attributes));
-                    self.lines.extend(quote!(let #local = #builder.unknowns(#name, #sizes, #attributes)?;));
+                    self.variable(*local, name, storage, true);
+                    self.locals.push((*local, self.loops.len()));
                 }
                 Step::Assume(condition, text, complaint) => {
-                    let (condition, text, complaint) = (integers::condition(condition), &**text, &**complaint);
+                    let (condition, text, complaint) = (self.condition(condition), &**text, &**complaint);
                     self.lines.extend(quote!(#builder.assume(#condition, #text, #complaint)?;));
                 }
-                Step::Minimize(plan) => {
-                    let value = self.plan(plan);
-                    self.lines.extend(quote!(#builder.minimize(#value)?;));
-                }
+                Step::Minimize(plan) => self.unless_measuring(false, |this| {
+                    let value = this.plan(plan);
+                    this.lines.extend(quote!(#builder.minimize(#value)?;));
+                }),
                 Step::Evaluate(plan) => {
                     let value = self.plan(plan);
                     self.lines.extend(quote!(#builder.evaluate(#value)?;));
@@ -191,45 +180,35 @@ impl Writer {
                         Requirement::Within => quote!(within),
                         Requirement::Precedes => quote!(precedes),
                     };
-                    let (sides, label): (Vec<_>, _) =
-                        (sides.iter().map(|side| self.plan(side)).collect(), optional(*label));
-                    self.lines.extend(quote!(#builder.#method(#(#sides,)* #label)?;));
+                    self.unless_measuring(label.is_some(), |this| {
+                        let (sides, label): (Vec<_>, _) =
+                            (sides.iter().map(|side| this.plan(side)).collect(), optional(*label));
+                        this.lines.extend(quote!(#builder.#method(#(#sides,)* #label)?;));
+                    });
                 }
                 Step::Loop(clause, body) => self.repeat(std::slice::from_ref(clause), &|writer| writer.steps(body)),
             }
         }
     }
 
-    fn bind(&mut self, value: &TokenStream) -> TokenStream {
+    pub(super) fn temporary(&mut self) -> Ident {
         self.temporaries += 1;
-        let name = numbered("value", self.temporaries);
+        numbered("value", self.temporaries)
+    }
+
+    pub(super) fn bind(&mut self, value: &TokenStream) -> TokenStream {
+        let name = self.temporary();
         self.lines.extend(quote!(let #name = #value;));
         quote!(#name)
     }
 
-    /// Writes what `body` writes, inside these loops.
-    fn repeat(&mut self, clauses: &[Clause], body: &dyn Fn(&mut Self)) {
-        let Some((clause, inner)) = clauses.split_first() else { return body(self) };
-        let outer = std::mem::take(&mut self.lines);
-        self.repeat(inner, body);
-        let mut lines = std::mem::replace(&mut self.lines, outer);
-        if let Some(filter) = &clause.filter {
-            let filter = integers::condition(filter);
-            lines = quote!(if #filter { #lines });
-        }
-        let (builder, counter, mark) = (&self.builder, numbered("symbol", clause.number), hidden("mark"));
-        let (start, end, name, text) = (integer(&clause.start), integer(&clause.end), &*clause.name, &*clause.text);
-        self.lines.extend(quote! {
-            for #counter in #builder.range(#start, #end, #text)? {
-                let #mark = #builder.enter(#name, #counter);
-                { #lines }
-                #builder.leave(#mark);
-            }
-        });
+    /// Writes the calls that a plan needs, and returns the expression for its result.
+    pub(super) fn plan(&mut self, plan: &Plan) -> TokenStream {
+        self.reused(plan).unwrap_or_else(|| self.built(plan))
     }
 
-    /// Writes the calls that a plan needs, and returns the expression for its result.
-    fn plan(&mut self, plan: &Plan) -> TokenStream {
+    /// The same, where the plan itself is built anew.
+    pub(super) fn built(&mut self, plan: &Plan) -> TokenStream {
         let (runtime, builder) = (runtime(), self.builder.clone());
         match plan {
             Plan::Local(local) => quote::ToTokens::into_token_stream(numbered("local", *local)),
@@ -238,7 +217,7 @@ impl Writer {
                 quote!(#runtime::Expr::number(#value))
             }
             Plan::Integer(value) => {
-                let value = integer(value);
+                let value = self.integer(value);
                 quote!(#runtime::Expr::integer(#value))
             }
             Plan::Transpose(inner) => {
@@ -246,13 +225,15 @@ impl Writer {
                 quote!(#inner.transpose())
             }
             Plan::Block(steps, value) => {
-                let (begin, outer) = (self.begin.clone(), std::mem::take(&mut self.lines));
-                self.steps(steps);
-                if steps.iter().any(|step| !matches!(step, Step::Bind(..))) {
-                    self.lines.extend(begin.clone());
-                }
-                self.begin = begin;
-                let (value, lines) = (self.plan(value), std::mem::replace(&mut self.lines, outer));
+                let (lines, value) = self.apart(|this| {
+                    let begin = this.begin.clone();
+                    this.steps(steps);
+                    if steps.iter().any(|step| !matches!(step, Step::Bind(..))) {
+                        this.lines.extend(begin.clone());
+                    }
+                    this.begin = begin;
+                    this.plan(value)
+                });
                 self.bind(&quote!({ #lines #value }))
             }
             Plan::Operation(operation) => {
@@ -261,7 +242,14 @@ impl Writer {
                 self.bind(&quote!(#builder.#method(#(#operands),*)?))
             }
             Plan::Generator { reduction, clauses, term, shape, text } => {
-                let ([rows, columns], text) = (shape.each_ref().map(integer), &**text);
+                let ([rows, columns], text) = (shape.each_ref().map(|size| self.integer(size)), &**text);
+                if let (Reduction::Sum, [only]) = (reduction, &clauses[..])
+                    && let Some(condition) = only.as_branch()
+                {
+                    let (condition, term) = (self.condition(condition), self.lazily(|this| this.plan(term)));
+                    return self
+                        .bind(&quote!(if #condition { #term } else { #builder.fill(0.0, #rows, #columns, #text)? }));
+                }
                 let terms = self.bind(&quote!(#builder.collect(#rows, #columns, #text)?));
                 self.repeat(clauses, &|writer| {
                     let term = writer.plan(term);
@@ -284,7 +272,7 @@ impl Writer {
                 let plans: Vec<_> = plans.iter().map(|plan| self.plan(plan)).collect();
                 quote!(&[#(#plans),*])
             }
-            Argument::Index(index) => integer(index),
+            Argument::Index(index) => self.integer(index),
             Argument::Number(value) => float(value),
             Argument::Flag(flag) => quote!(#flag),
 
@@ -295,7 +283,7 @@ impl Writer {
                 quote!(#runtime::Axis::#axis)
             }
             Argument::Kernel(function) => {
-                let tokens = kernel::definition(function, self.is_tunable);
+                let tokens = kernel::definition(function, self.model.is_tunable());
                 let text = tokens.to_string();
                 let number = self.kernels.iter().position(|known| known.0 == text).unwrap_or_else(|| {
                     self.kernels.push((text, tokens));

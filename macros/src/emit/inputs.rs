@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 
+use super::declarations::extent;
 use super::runtime;
 use crate::atoms::{Attribute, Shape, Storage};
 use crate::typed::{Input, InputKind, Model};
@@ -15,24 +16,25 @@ pub(super) fn rank(shape: &Shape) -> usize {
     }
 }
 
-fn compound_kind(storage: &Storage) -> TokenStream {
+fn compound_kind(kind: InputKind, storage: &Storage) -> TokenStream {
     let (runtime, rank) = (runtime(), rank(&storage.shape));
-    let item = if storage.has(Attribute::Complex) {
-        quote!(#runtime::kind::Complex<#rank>)
-    } else {
-        quote!(#runtime::kind::Real<#rank>)
+    let item = match kind {
+        InputKind::Indices => quote!(#runtime::kind::Indices),
+        _ if storage.has(Attribute::Complex) => quote!(#runtime::kind::Complex<#rank>),
+        _ => quote!(#runtime::kind::Real<#rank>),
     };
-    if storage.count.is_some() { quote!(#runtime::kind::List<#item>) } else { item }
+    storage.levels.iter().fold(item, |item, _| quote!(#runtime::kind::List<#item>))
 }
 
 /// The type of an argument for such data, and the runtime's function that takes it in.
 fn intake(kind: InputKind, storage: &Storage) -> (TokenStream, &'static str) {
     let runtime = runtime();
     match (kind, rank(&storage.shape)) {
-        (InputKind::Numbers, _) if storage.is_compound() => {
-            let kind = compound_kind(storage);
-            (quote!(impl #runtime::Data<#kind>), "compound")
+        _ if storage.is_compound() => {
+            let kind = compound_kind(kind, storage);
+            (quote!(impl #runtime::Data<#kind>), if storage.is_nested { "nested" } else { "compound" })
         }
+        (InputKind::Flag, _) => (quote!(#runtime::bool), "flag"),
         (InputKind::Size, _) => (quote!(#runtime::usize), "size"),
         (InputKind::Indices, _) => (quote!(impl #runtime::IndexData), "index"),
         (InputKind::Numbers, 0) => (quote!(impl #runtime::ScalarData), "scalar"),
@@ -54,7 +56,7 @@ pub(super) fn convert(kind: InputKind, storage: &Storage, value: &TokenStream) -
         .map_or_else(Span::call_site, |first| Span::call_site().located_at(first.span()));
     let (runtime, function) = (runtime(), format_ident!("{}", intake(kind, storage).1));
     let borrowed = quote_spanned!(place=> &(#value));
-    let generics = storage.is_compound().then(|| compound_kind(storage)).into_iter();
+    let generics = storage.is_compound().then(|| compound_kind(kind, storage)).into_iter();
     quote!(#runtime::#function #(::<#generics, _>)* (#borrowed))
 }
 
@@ -62,14 +64,18 @@ pub(super) fn convert(kind: InputKind, storage: &Storage, value: &TokenStream) -
 pub(super) fn change(index: usize, input: &Input, value: &TokenStream) -> TokenStream {
     let (method, argument) = match intake(input.kind, &input.storage).1 {
         kind @ ("scalar" | "vector" | "matrix") => (format_ident!("set_{kind}"), quote!(&#value)),
-        _ if input.storage.count.is_some() => (format_ident!("set_list"), quote!(&#value)),
+        _ if !input.storage.levels.is_empty() => {
+            let kind = compound_kind(input.kind, &input.storage);
+            return quote!(set_list::<#kind>(#index, &#value));
+        }
+        "flag" => (format_ident!("set_flag"), quote!(#value)),
         _ => (format_ident!("set"), convert(input.kind, &input.storage, value)),
     };
     quote!(#method(#index, #argument))
 }
 
-/// The parameters of `new` with their types, and each input's converted value.
-pub(super) fn arguments(model: &Model, is_named: bool) -> (Vec<(Ident, TokenStream)>, Vec<TokenStream>) {
+/// The parameters of `new` with their types, and the list of the inputs' converted values.
+pub(super) fn arguments(model: &Model, is_named: bool) -> (Vec<(Ident, TokenStream)>, TokenStream) {
     let (mut parameters, mut values) = (Vec::new(), Vec::new());
     for input in &model.inputs {
         let value = match (&input.value, &input.declared) {
@@ -82,5 +88,11 @@ pub(super) fn arguments(model: &Model, is_named: bool) -> (Vec<(Ident, TokenStre
         };
         values.push(convert(input.kind, &input.storage, &value));
     }
-    (parameters, values)
+    let runtime = runtime();
+    let each = model.inputs.iter().enumerate().filter_map(|(index, input)| {
+        let (list, extent) = input.lengths_of.map(|(list, which)| (list, extent(which)))?;
+        Some(quote!(#runtime::Lengths { index: #index, list: #list, extent: #extent }))
+    });
+    let (values, lengths) = (quote!(#runtime::vec![#(#values),*]), each.collect::<Vec<_>>());
+    (parameters, if lengths.is_empty() { values } else { quote!(#runtime::with_lengths(#values, &[#(#lengths),*])) })
 }

@@ -6,7 +6,7 @@ use quote::{ToTokens, format_ident, quote};
 use super::inputs::{argument_type, change, convert, rank};
 use super::{hidden, proof, runtime, with_parameters};
 use crate::atoms::{Attribute, Shape, Storage};
-use crate::syntax::{Discipline, Header};
+use crate::syntax::{Discipline, Header, Name};
 use crate::typed::{InputKind, Model};
 
 pub(super) struct Types<'a> {
@@ -16,10 +16,21 @@ pub(super) struct Types<'a> {
     pub duals: Ident,
 }
 
-pub(super) fn field_type(shape: &Shape, is_complex: bool, is_list: bool) -> TokenStream {
+/// That of an item of this shape, inside so many lists.
+pub(super) fn field_type(shape: &Shape, is_complex: bool, depth: usize) -> TokenStream {
     let names = if is_complex { ["Complex", "ComplexVector", "ComplexMatrix"] } else { ["f64", "Vector", "Matrix"] };
     let (runtime, name) = (runtime(), format_ident!("{}", names[rank(shape)]));
-    if is_list { quote!(#runtime::Vec<#runtime::#name>) } else { quote!(#runtime::#name) }
+    (0..depth).fold(quote!(#runtime::#name), |item, _| quote!(#runtime::Vec<#item>))
+}
+
+pub(super) fn type_of(storage: &Storage) -> TokenStream {
+    field_type(&storage.shape, storage.has(Attribute::Complex), storage.levels.len())
+}
+
+/// The names of a solution's fields: the variables, and then the `pub let`s.
+pub(super) fn field_names(model: &Model) -> impl Iterator<Item = &Name> {
+    let published = model.published.iter().map(|published| &published.name);
+    model.variables.iter().map(|variable| &variable.name).chain(published)
 }
 
 pub(super) fn quiet() -> TokenStream {
@@ -47,23 +58,22 @@ impl<'a> Types<'a> {
         let (visibility, attributes) = (self.visibility(), header.map_or(&[][..], |header| &header.attributes));
         let has_doc = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
         let default_doc = (!has_doc).then(|| quote!(#[doc = "A convex optimization problem."]));
-        let (solution_doc, duals_doc) =
-            (format!("A solution of `{problem}`."), format!("The multipliers of `{problem}`, by label."));
+        let solution_doc = format!("A solution of `{problem}`.");
         let variables = model.variables.iter().map(|variable| {
             let (name, storage) = (variable.name.in_rust(), &variable.storage);
-            let kind = field_type(&storage.shape, storage.has(Attribute::Complex), storage.count.is_some());
+            let kind = type_of(storage);
             let doc = format!("The variable `{}`: {}.", variable.name.text(), described(storage));
             quote!(#[doc = #doc] pub #name: #kind)
         });
-        let labels = model.labels.iter().map(|label| {
-            let (name, kind) = (label.name.in_rust(), field_type(&label.shape, label.is_complex, label.in_loop));
-            let each = if label.in_loop { ", for each pass of its loop" } else { "" };
-            let doc = format!("The multiplier of `{}`: {}{each}.", label.name.text(), escaped(&label.shape));
+        let published = model.published.iter().map(|published| {
+            let (name, kind) = (published.name.in_rust(), field_type(&published.shape, published.is_complex, 0));
+            let doc = format!("The value of `{}`: {}.", published.name.text(), escaped(&published.shape));
             quote!(#[doc = #doc] pub #name: #kind)
         });
         let proof = header.map(|_| format!("\n# Why it is convex\n\n```text\n{}\n```", proof::text(model))).into_iter();
         let (inner, summary, duals_member) = (hidden("problem"), hidden("summary"), duals_field(model));
-        let (conditions, tuning) = (self.conditions(), self.tuning_definitions(model));
+        let (conditions, tuning, labels) =
+            (self.conditions(), self.tuning_definitions(model), self.duals_definition(model));
         quote! {
             #(#attributes)* #default_doc #(#[doc = #proof])* #quiet
             #[derive(::core::clone::Clone)]
@@ -71,13 +81,9 @@ impl<'a> Types<'a> {
 
             #conditions #[doc = #solution_doc] #quiet
             #[derive(::core::clone::Clone)]
-            #visibility struct #solution { #(#variables,)* #duals_member: #duals, #summary: #runtime::Summary }
+            #visibility struct #solution { #(#variables,)* #(#published,)* #duals_member: #duals, #summary: #runtime::Summary }
 
-            #conditions #[doc = #duals_doc] #quiet
-            #[derive(::core::clone::Clone, ::core::fmt::Debug)]
-            #[non_exhaustive]
-            #visibility struct #duals { #(#labels,)* }
-
+            #labels
             #tuning
         }
     }
@@ -85,10 +91,10 @@ impl<'a> Types<'a> {
     pub(super) fn methods(&self, model: &Model) -> TokenStream {
         let (problem, solution, tuning) =
             (self.problem_methods(model), self.solution_methods(model), self.tuning_methods(model));
-        let traits = self.traits(model);
-        let parameters = ["value", "settings", "solution", "t", "form", "format", "point", "fill"]
+        let (traits, duals, readback) = (self.traits(model), self.duals_methods(model), self.readback(model));
+        let parameters = ["value", "settings", "solution", "t", "form", "format", "point", "fill", "counters"]
             .map(|name| format_ident!("{name}"));
-        with_parameters(&parameters, &quote!(#problem #solution #traits #tuning))
+        with_parameters(&parameters, &quote!(#problem #solution #duals #readback #traits #tuning))
     }
 
     fn problem_methods(&self, model: &Model) -> TokenStream {
@@ -102,7 +108,8 @@ impl<'a> Types<'a> {
                 let declared = input.declared.as_ref()?;
                 let method = format_ident!("set_{}", declared.text(), span = declared.ident.span());
                 let (kind, change) = (argument_type(input.kind, &input.storage), change(index, input, &value));
-                let doc = format!("Changes `{}`: {}.", declared.text(), described(&input.storage));
+                let what = if input.kind == InputKind::Flag { "a flag".into() } else { described(&input.storage) };
+                let doc = format!("Changes `{}`: {what}.", declared.text());
                 Some(quote! {
                     #[doc = #doc]
                     ///
@@ -115,13 +122,14 @@ impl<'a> Types<'a> {
             let method = format_ident!("start_{}", variable.name.text(), span = variable.name.ident.span());
             let (kind, rank) = (argument_type(InputKind::Numbers, &variable.storage), rank(&variable.storage.shape));
             let converted = convert(InputKind::Numbers, &variable.storage, &value);
+            let start = if variable.storage.is_nested { quote!(start_nested) } else { quote!(start) };
             let doc = format!("Suggests where `{}` starts. It need not be feasible.", variable.name.text());
             quote! {
                 #[doc = #doc]
                 ///
                 /// # Errors
                 /// `Error::Data` if the value has the wrong shape or is not finite.
-                pub fn #method(&mut self, #value: #kind) -> #done { self.#inner.start(#index, #rank, #converted) }
+                pub fn #method(&mut self, #value: #kind) -> #done { self.#inner.#start(#index, #rank, #converted) }
             }
         });
         quote! {
@@ -222,31 +230,26 @@ impl<'a> Types<'a> {
     fn solution_methods(&self, model: &Model) -> TokenStream {
         let (runtime, quiet, Self { solution, duals, .. }) = (runtime(), quiet(), self);
         let duals_member = duals_field(model);
-        let [summary, new, fill, reader, this, formatter] =
-            ["summary", "new", "fill", "reader", "this", "formatter"].map(hidden);
-        let variables: Vec<Ident> = model.variables.iter().map(|variable| variable.name.in_rust()).collect();
-        let texts: Vec<&str> = model.variables.iter().map(|variable| variable.name.text()).collect();
-        let labels: Vec<Ident> = model.labels.iter().map(|label| label.name.in_rust()).collect();
-        let readers = model
-            .variables
-            .iter()
-            .map(|variable| if variable.storage.is_compound() { quote!(compound) } else { quote!(variable) });
-        let label_readers = model.labels.iter().map(|label| {
-            format_ident!(
-                "{}{}",
-                if label.is_complex { "complex_" } else { "" },
-                if label.in_loop { "duals" } else { "dual" }
-            )
+        let [summary, empty, new, fill, reader, this, formatter] =
+            ["summary", "empty", "new", "fill", "reader", "this", "formatter"].map(hidden);
+        let (texts, fields): (Vec<&str>, Vec<Ident>) =
+            field_names(model).map(|name| (name.text(), name.in_rust())).unzip();
+        let (variables, published) = fields.split_at(model.variables.len());
+        let readers = model.variables.iter().map(|variable| match &variable.storage {
+            storage if storage.is_nested => quote!(nested),
+            storage if storage.is_compound() => quote!(compound),
+            _ => quote!(variable),
         });
-        let (variable_numbers, label_numbers, name) = (0..variables.len(), 0..labels.len(), solution.to_string());
+        let (variable_numbers, published_numbers, name) =
+            (0..variables.len(), 0..published.len(), solution.to_string());
         let found = quote!((#reader, #summary): (#runtime::Reader<'_>, #runtime::Summary));
         quote! {
             #quiet
             impl #solution {
                 fn #new(#found) -> Self {
                     let mut #this = Self {
-                        #(#variables: #runtime::Compound::empty(),)*
-                        #duals_member: #duals { #(#labels: #runtime::Compound::empty(),)* },
+                        #(#fields: #runtime::Compound::empty(),)*
+                        #duals_member: #duals::#empty(),
                         #summary: ::core::clone::Clone::clone(&#summary),
                     };
                     #this.#fill((#reader, #summary));
@@ -255,7 +258,8 @@ impl<'a> Types<'a> {
 
                 fn #fill(&mut self, #found) {
                     #(#reader.#readers(#variable_numbers, &mut self.#variables);)*
-                    #(#reader.#label_readers(#label_numbers, &mut self.#duals_member.#labels);)*
+                    #(#reader.published(#published_numbers, &mut self.#published);)*
+                    self.#duals_member.#fill(#reader);
                     self.#summary = #summary;
                 }
 
@@ -277,7 +281,7 @@ impl<'a> Types<'a> {
 
             impl #runtime::fmt::Display for #solution {
                 fn fmt(&self, #formatter: &mut #runtime::fmt::Formatter<'_>) -> #runtime::fmt::Result {
-                    self.#summary.display(#formatter, &[#((#texts, &self.#variables)),*])
+                    self.#summary.display(#formatter, &[#((#texts, &self.#fields)),*])
                 }
             }
 
@@ -285,7 +289,7 @@ impl<'a> Types<'a> {
                 fn fmt(&self, #formatter: &mut #runtime::fmt::Formatter<'_>) -> #runtime::fmt::Result {
                     #formatter.debug_struct(#name)
                         .field("objective", &self.objective())
-                        #(.field(#texts, &self.#variables))*
+                        #(.field(#texts, &self.#fields))*
                         .field("duals", self.duals())
                         .field("report", self.report())
                         .finish()
@@ -297,15 +301,15 @@ impl<'a> Types<'a> {
 
 /// The private field of the multipliers. The compiler names it to a user who looks for a label in the solution itself.
 pub(super) fn duals_field(model: &Model) -> Ident {
-    let is_taken = model.variables.iter().any(|variable| variable.name.text() == "duals");
+    let is_taken = field_names(model).any(|name| name.text() == "duals");
     if is_taken { hidden("duals") } else { format_ident!("duals") }
 }
 
 pub(super) fn described(storage: &Storage) -> String {
-    format!("{}{}", if storage.count.is_some() { "a list, each item " } else { "" }, escaped(&storage.shape))
+    format!("{}{}", "a list, each item ".repeat(storage.levels.len()), escaped(&storage.shape))
 }
 
 /// A shape in words, with brackets that rustdoc does not take for links.
-fn escaped(shape: &Shape) -> String {
+pub(super) fn escaped(shape: &Shape) -> String {
     shape.to_string().replace('[', "\\[").replace(']', "\\]")
 }

@@ -1,12 +1,16 @@
 //! Writes the Rust code. It names only `::epigraph::__private`, and its own names cannot meet the user's.
 
 mod build;
+mod declarations;
+mod duals;
 mod inputs;
 mod integers;
 mod interface;
 mod kernel;
 mod library;
+mod loops;
 mod proof;
+mod readback;
 mod traits;
 mod tuning;
 
@@ -67,7 +71,8 @@ fn variant(value: impl std::fmt::Debug) -> Ident {
     format_ident!("{}", format!("{value:?}"))
 }
 
-pub fn problem(header: Option<&Header>, model: &Model, steps: &[Step]) -> TokenStream {
+/// Without steps it is only a stand-in.
+pub fn problem(header: Option<&Header>, model: &Model, steps: Option<&[Step]>) -> TokenStream {
     let (runtime, types) = (runtime(), Types::new(header));
     let (definitions, methods) = (types.definitions(model), types.methods(model));
     let (spec, problem) = (build::spec(model, steps), &types.problem);
@@ -79,7 +84,7 @@ pub fn problem(header: Option<&Header>, model: &Model, steps: &[Step]) -> TokenS
     let (parameters, values) = inputs::arguments(model, header.is_some());
     let has_matrices = proof::class(model).cones == crate::atoms::Cones::Semidefinite;
     let linking = has_matrices.then(|| quote!(.map(#runtime::Problem::with_matrices)));
-    let construction = quote!(#runtime::Problem::new(&#spec_name, #runtime::vec![#(#values),*])#linking.map(|#inner| #problem { #inner }));
+    let construction = quote!(#runtime::Problem::new(&#spec_name, #values)#linking.map(|#inner| #problem { #inner }));
     if header.is_none() {
         return quote!({ #definitions #methods #statics #construction });
     }
@@ -108,12 +113,12 @@ pub fn faults(header: Option<&Header>, model: &Model, faults: &[Fault]) -> Token
         // A block that ends in an error has a type that fits every use.
         return quote!({ #(#errors)* });
     }
-    let stand_in = problem(header, model, &[]);
+    let stand_in = problem(header, model, None);
     quote!(#(#errors)* #stand_in)
 }
 
 /// On stable Rust an error spans from the first token of its macro call to the last.
-fn compile_error(fault: &Fault) -> TokenStream {
+pub fn compile_error(fault: &Fault) -> TokenStream {
     let message = &fault.message;
     let mut body = Group::new(Delimiter::Brace, quote_spanned!(fault.last=> #message));
     body.set_span(fault.last);

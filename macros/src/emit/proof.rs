@@ -1,7 +1,7 @@
 //! The outline of a model's proof of convexity, for its documentation and its `Display`.
 
-use crate::atoms::{Class, Cones};
-use crate::check::class_of;
+use crate::atoms::Class;
+use crate::check::{class_of, class_of_variables};
 use crate::syntax::Discipline;
 use crate::typed::{Model, Relation, Statement, StatementKind};
 
@@ -22,7 +22,7 @@ fn outline(statements: &[Statement], depth: usize, lines: &mut Vec<(String, Stri
                 }
                 curvatures.join(&if statement.descends { sign.replace('<', ">") } else { sign.into() })
             }
-            StatementKind::Loop(..) | StatementKind::Written(_) => String::new(),
+            StatementKind::Loop(..) | StatementKind::Unknowns(_) | StatementKind::Written(_) => String::new(),
         };
         lines.push((format!("{}{}", "    ".repeat(depth), statement.text), proof));
         if let StatementKind::Loop(_, body) = &statement.kind {
@@ -51,6 +51,5 @@ pub(super) fn text(model: &Model) -> String {
 }
 
 pub(super) fn class(model: &Model) -> Class {
-    let has_psd = model.variables.iter().any(|variable| variable.storage.is_semidefinite());
-    class_of(&model.body.statements).joined(Class::of_cones(if has_psd { Cones::Semidefinite } else { Cones::None }))
+    class_of(&model.body.statements).joined(class_of_variables(&model.variables))
 }

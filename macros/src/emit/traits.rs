@@ -3,7 +3,8 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::interface::{Types, duals_field};
+use super::duals::counted;
+use super::interface::{Types, duals_field, field_names};
 use super::{hidden, runtime};
 use crate::typed::Model;
 
@@ -45,11 +46,13 @@ impl Types<'_> {
 
     fn serde(&self, model: &Model) -> TokenStream {
         let (runtime, Self { solution, duals, .. }) = (runtime(), self);
-        let (duals_member, [summary, this, format]) = (duals_field(model), ["summary", "this", "format"].map(hidden));
+        let (duals_member, [summary, empty, this, format]) =
+            (duals_field(model), ["summary", "empty", "this", "format"].map(hidden));
         let (variable_texts, variables): (Vec<&str>, Vec<Ident>) =
-            model.variables.iter().map(|variable| (variable.name.text(), variable.name.in_rust())).unzip();
-        let (label_texts, labels): (Vec<&str>, Vec<Ident>) =
-            model.labels.iter().map(|label| (label.name.text(), label.name.in_rust())).unzip();
+            field_names(model).map(|name| (name.text(), name.in_rust())).unzip();
+        let passes = counted(model).map(|(_, label, field)| (format!("{}.counters", label.name.text()), field));
+        let (label_texts, labels): (Vec<String>, Vec<Ident>) =
+            model.labels.iter().map(|label| (label.name.text().into(), label.name.in_rust())).chain(passes).unzip();
         quote! {
             impl #runtime::serde::Serialize for #solution {
                 fn serialize<S: #runtime::serde::Serializer>(&self, #format: S) -> #runtime::Result<S::Ok, S::Error> {
@@ -66,7 +69,7 @@ impl Types<'_> {
                 fn deserialize<D: #runtime::serde::Deserializer<'de>>(#format: D) -> #runtime::Result<Self, D::Error> {
                     let mut #this = Self {
                         #(#variables: #runtime::Compound::empty(),)*
-                        #duals_member: #duals { #(#labels: #runtime::Compound::empty(),)* },
+                        #duals_member: #duals::#empty(),
                         #summary: #runtime::stored::blank(),
                     };
                     #this.#summary = #runtime::stored::read(

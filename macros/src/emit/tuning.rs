@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::interface::{Types, described, field_type, quiet};
+use super::interface::{Types, described, quiet, type_of};
 use super::{hidden, runtime};
 use crate::atoms::{Attribute, Storage};
 use crate::syntax::Name;
@@ -45,7 +45,7 @@ impl Types<'_> {
             (quiet(), self.conditions(), self.visibility(), hidden("is_exact"));
         let definition = |Derivative { name, doc, fields }: Derivative<'_>| {
             let fields = fields.into_iter().map(|(name, storage)| {
-                let kind = field_type(&storage.shape, storage.has(Attribute::Complex), storage.count.is_some());
+                let kind = type_of(storage);
                 let (doc, name) = (format!("For `{}`: {}.", name.text(), described(storage)), name.in_rust());
                 quote!(#[doc = #doc] pub #name: #kind)
             });

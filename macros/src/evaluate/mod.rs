@@ -12,8 +12,7 @@ use crate::atoms::{
     Clause, Condition, Operation, Plan, Polynomial, Reduction, Sign, Step, Storage, Symbol, Whole, attribute,
 };
 use crate::lower;
-use crate::syntax::Comparison;
-use crate::typed::{Attribute, InputKind, Model};
+use crate::typed::{Attribute, InputKind, Model, SizeSource};
 use rounding::Rounding;
 use shrinking::LargeSizes;
 
@@ -91,8 +90,17 @@ impl<'a> Sample<'a> {
             solver: None,
             steps: 0,
         };
-        for input in &model.inputs {
+        for (number, source) in &model.sizes {
+            if matches!(*source, SizeSource::Input(input) if model.inputs[input].kind == InputKind::Flag) {
+                let is_on = this.random() % 2;
+                this.symbols.insert(*number, is_on as i64);
+            }
+        }
+        // The items of a ragged list are all given one shape.
+        let (lengths, others) = model.inputs.iter().partition::<Vec<_>, _>(|input| input.gives_sizes);
+        for input in lengths.into_iter().chain(others) {
             let value = match input.kind {
+                _ if input.gives_sizes => this.draw(&input.storage, &[1.0]).map(|list| list.map(|_| size as f64)),
                 InputKind::Indices => this.draw(&input.storage, &[0.0, 1.0]).map(|list| list.map(f64::round)),
                 _ => this.draw(&input.storage, values),
             };
@@ -122,11 +130,44 @@ impl<'a> Sample<'a> {
         usize::try_from(value?).ok().filter(|&count| count <= MOST_ENTRIES)
     }
 
+    /// The lengths of its lists, and the rows and columns of each item, if those are the same throughout.
+    fn extents(&mut self, storage: &Storage) -> Option<Vec<usize>> {
+        let here = |this: &mut Self| storage.extents().map(|extent| this.size(&extent)).collect::<Option<Vec<_>>>();
+        if !storage.is_nested {
+            return here(self);
+        }
+        let (around, mut first) = ((self.named.clone(), self.steps), None);
+        let is_regular = self.repeat(&storage.levels, &mut |this| {
+            let extents = here(this)?;
+            Some(*first.get_or_insert_with(|| extents.clone()) == extents)
+        });
+        (self.named, self.steps) = around;
+        first.filter(|_| is_regular == Some(true))
+    }
+
+    /// An entry of an `index`, or of one of its items.
+    fn entry(&mut self, input: usize, path: &[Polynomial], position: &Polynomial) -> Option<i64> {
+        let input = &self.model.inputs[input];
+        let subscripts = path.iter().chain([position]).map(|subscript| usize::try_from(self.integer(subscript)?).ok());
+        let subscripts: Vec<usize> = subscripts.collect::<Option<_>>()?;
+        let counters = self.symbols.clone();
+        let extents = self.extents(&input.storage);
+        self.symbols = counters;
+        let offset = subscripts
+            .iter()
+            .zip(extents?)
+            .try_fold(0, |offset, (&subscript, extent)| (subscript < extent).then_some(offset * extent + subscript))?;
+        self.read.extend(input.local);
+        Some(*self.data.get(&input.local?)?.entries.get(offset)? as i64)
+    }
+
     /// Entries that keep the attributes, with all parts side by side.
     fn draw(&mut self, storage: &Storage, values: &[f64]) -> Option<Matrix> {
-        let (rows, columns) = (self.size(&storage.shape.rows())?, self.size(&storage.shape.columns())?);
-        let is_complex = storage.has(Attribute::Complex);
-        let parts = storage.count.as_ref().map_or(Some(1), |count| self.size(count))? * (1 + usize::from(is_complex));
+        let extents = self.extents(storage)?;
+        let (lengths, &[rows, columns]) = extents.split_last_chunk()?;
+        let parts = lengths.iter().try_fold(1 + usize::from(storage.has(Attribute::Complex)), |parts, &length| {
+            Some(parts * length).filter(|&parts| parts <= MOST_ENTRIES)
+        })?;
         (rows * columns * parts <= MOST_ENTRIES).then_some(())?;
         let (sign, definiteness, mut entries) =
             (attribute::sign(&storage.attributes), attribute::definiteness(&storage.attributes), Vec::new());
@@ -224,12 +265,7 @@ impl<'a> Sample<'a> {
                         })?;
                         count
                     }
-                    Symbol::Entry { input, position, .. } => {
-                        let (position, local) =
-                            (usize::try_from(self.integer(position)?).ok()?, self.model.inputs[*input].local?);
-                        self.read.insert(local);
-                        *self.data.get(&local)?.entries.get(position)? as i64
-                    }
+                    Symbol::Entry { input, path, position, .. } => self.entry(*input, path, position)?,
                 })
             });
             sum.checked_add(product?)
@@ -237,22 +273,24 @@ impl<'a> Sample<'a> {
     }
 
     pub fn holds(&mut self, condition: &Condition) -> Option<bool> {
-        let mut each = |parts: &[Condition]| parts.iter().map(|part| self.holds(part)).collect::<Option<Vec<bool>>>();
+        // As in Rust, a later part is decided only if it matters.
+        let mut any_is = |parts: &[Condition], wanted: bool| {
+            parts
+                .iter()
+                .map(|part| self.holds(part))
+                .find(|&truth| truth != Some(!wanted))
+                .map_or(Some(false), |truth| truth.map(|_| true))
+        };
         Some(match condition {
-            Condition::All(parts) => !each(parts)?.contains(&false),
-            Condition::Any(parts) => each(parts)?.contains(&true),
+            Condition::All(parts) => !any_is(parts, false)?,
+            Condition::Any(parts) => any_is(parts, true)?,
             Condition::Not(inner) => !self.holds(inner)?,
-
             Condition::Compare(left, comparison, right) => {
-                let order = self.integer(left)?.cmp(&self.integer(right)?);
-                match comparison {
-                    Comparison::Equal => order.is_eq(),
-                    Comparison::NotEqual => order.is_ne(),
-                    Comparison::Less | Comparison::Below => order.is_lt(),
-                    Comparison::AtMost => order.is_le(),
-                    Comparison::Greater | Comparison::Above => order.is_gt(),
-                    Comparison::AtLeast => order.is_ge(),
-                }
+                comparison.accepts(self.integer(left)?.cmp(&self.integer(right)?))
+            }
+            Condition::Data(test) => {
+                let [left, right] = test.sides.each_ref().map(|side| self.evaluate(side, &Point::new())?.entries.pop());
+                test.comparison.accepts(left?.partial_cmp(&right?)?)
             }
         })
     }

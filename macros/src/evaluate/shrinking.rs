@@ -1,6 +1,6 @@
 //! Stands small sizes in for large literal ones, so that a model can be run whatever its sizes.
 
-use crate::typed::Model;
+use crate::typed::{Model, Storage};
 
 /// An integer up to this stays as it is.
 const SMALL: i64 = 6;
@@ -15,9 +15,7 @@ pub(super) struct LargeSizes(Vec<i64>);
 impl LargeSizes {
     pub(super) fn of(model: &Model) -> Self {
         let storages = model.inputs.iter().map(|input| &input.storage).chain(model.unknowns.values());
-        let sizes = storages.flat_map(|storage| {
-            [storage.shape.rows(), storage.shape.columns()].into_iter().chain(storage.count.clone())
-        });
+        let sizes = storages.flat_map(Storage::extents);
         let mut large: Vec<i64> = sizes.filter_map(|size| size.as_integer()).filter(|&size| size > SMALL).collect();
         large.sort_by_key(|&size| std::cmp::Reverse(size));
         large.dedup();

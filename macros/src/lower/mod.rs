@@ -1,14 +1,15 @@
 //! From the typed tree to calls of the runtime's builder, with smooth functions gathered into kernels.
 
 mod fusion;
+pub mod running;
 
 use crate::atoms::{
     Along, Axis, Clause, Condition, Form, Head, Plan, Polynomial, Requirement, Shape, Step, Symbol, affine, op,
 };
 use crate::syntax::Comparison;
 use crate::typed::{
-    Application, Attribute, Body, Expr, ExprKind, Model, Reduction, Relation, Selection, Statement, StatementKind,
-    Submodel, Variable,
+    Application, Attribute, Body, Expr, ExprKind, Model, Published, Reduction, Relation, Selection, Statement,
+    StatementKind, Submodel, Variable,
 };
 
 pub fn model(model: &Model) -> Vec<Step> {
@@ -26,6 +27,20 @@ pub fn written(model: &Model) -> Vec<Step> {
     block(&model.written, &model.written.statements, model.maximize)
 }
 
+/// The steps that evaluate a `pub let`. The first gives it its shape, in case the others fail.
+pub fn published(Published { name, shape, is_complex, body }: &Published) -> Vec<Step> {
+    let width = &shape.columns() * &(1 + i64::from(*is_complex)).into();
+    let unknown = Step::Evaluate(op::fill(f64::NAN, shape.rows(), width, name.site.text.clone()));
+    [unknown].into_iter().chain(block(body, &body.statements, false)).collect()
+}
+
+/// A function's own variables.
+fn unknowns(variables: &[Variable]) -> impl Iterator<Item = Step> {
+    let declared =
+        |variable: &Variable| Step::Unknowns(variable.local, variable.name.site.text.clone(), variable.storage.clone());
+    variables.iter().map(declared).chain(attributes(variables))
+}
+
 /// The constraints that attributes stand for, where they are no bounds.
 fn attributes(variables: &[Variable]) -> impl Iterator<Item = Step> {
     variables
@@ -35,14 +50,13 @@ fn attributes(variables: &[Variable]) -> impl Iterator<Item = Step> {
                 .into_iter()
                 .filter(|&(attribute, _)| storage.has(attribute));
             signs.map(|(attribute, word)| {
-                let each = Clause::internal(0, storage.count.clone().unwrap_or_else(|| 1.into()));
                 let part = |all: Plan, index: Polynomial, count: Polynomial| {
                     op::item(all, index, count, name.site.text.clone())
                 };
-                let mut matrix = Plan::Local(*local);
-                if storage.count.is_some() {
-                    matrix = part(matrix, each.counter(), each.end.clone());
-                }
+                let levels = storage.levels.iter();
+                let mut matrix = levels
+                    .clone()
+                    .fold(Plan::Local(*local), |all, level| part(all, level.counter(), level.end.clone()));
                 if storage.has(Attribute::Complex) {
                     matrix =
                         Plan::real_form(part(matrix.clone(), 0.into(), 2.into()), part(matrix, 1.into(), 2.into()));
@@ -56,7 +70,7 @@ fn attributes(variables: &[Variable]) -> impl Iterator<Item = Step> {
                     begin,
                     Step::Semidefinite(if attribute == Attribute::Nsd { matrix.negated() } else { matrix }),
                 ];
-                if storage.count.is_some() { vec![Step::Loop(each, steps)] } else { steps }
+                levels.rev().fold(steps, |steps, level| vec![Step::Loop(level.clone(), steps)])
             })
         })
         .flatten()
@@ -64,10 +78,7 @@ fn attributes(variables: &[Variable]) -> impl Iterator<Item = Step> {
 
 /// The objective stays out of the steps. It is the value, which the model around it presses to its optimum.
 fn optimum(Submodel { variables, statements }: &Submodel) -> Plan {
-    let unknowns = variables
-        .iter()
-        .map(|variable| Step::Unknowns(variable.local, variable.name.site.text.clone(), variable.storage.clone()));
-    let (mut steps, mut value) = (unknowns.chain(attributes(variables)).collect::<Vec<_>>(), Plan::Number(0.0));
+    let (mut steps, mut value) = (unknowns(variables).collect::<Vec<_>>(), Plan::Number(0.0));
     for step in block(&Body::default(), statements, false) {
         match step {
             Step::Minimize(objective) => (value, _) = (objective, steps.pop()),
@@ -83,6 +94,10 @@ fn block(body: &Body, statements: &[Statement], maximize: bool) -> Vec<Step> {
         let step = match kind {
             StatementKind::Loop(clause, inner) => {
                 steps.push(Step::Loop(clause.clone(), block(body, inner, maximize)));
+                continue;
+            }
+            StatementKind::Unknowns(variables) => {
+                steps.extend(unknowns(variables));
                 continue;
             }
             StatementKind::Let(local, value) => {

@@ -11,7 +11,7 @@ use crate::atoms::matrix::rounded;
 use crate::evaluate::{Point, Sample};
 use crate::fault::Fault;
 use crate::syntax::Discipline;
-use crate::typed::{Claim, Model, Refusal};
+use crate::typed::{Claim, InputKind, Model, Refusal, SizeSource};
 
 /// Adds a fault for each doubt, in its place among the others. One that several statements share is reported once.
 pub fn report(model: &Model, faults: &mut Vec<Fault>) {
@@ -112,8 +112,14 @@ fn message(
 
 /// The sizes, counters and data that a witness depends on.
 fn setting(model: &Model, sample: &Sample<'_>) -> String {
-    let symbols =
-        sample.named.iter().filter_map(|(&number, name)| Some(format!("{name} = {}", sample.symbol(number)?)));
+    let is_flag = |number: usize| {
+        let is_of_flag = |source: &SizeSource| matches!(*source, SizeSource::Input(input) if model.inputs[input].kind == InputKind::Flag);
+        model.sizes.iter().any(|(symbol, source)| *symbol == number && is_of_flag(source))
+    };
+    let symbols = sample.named.iter().filter_map(|(&number, name)| {
+        let value = sample.symbol(number)?;
+        Some(if is_flag(number) { format!("{name} = {}", value != 0) } else { format!("{name} = {value}") })
+    });
     let data = model.inputs.iter().filter_map(|input| {
         Some(format!(
             "{} = {}",

@@ -147,6 +147,7 @@ fn primary(cursor: &mut Cursor<'_>) -> Result<Expr, Fault> {
             cursor.position += 1;
             ExprKind::Rust(token.original.clone())
         }
+        Some(_) if cursor.sees(0, "if") => choice(cursor)?,
         Some((Kind::Word(_), _)) if !["for", "if", "in", "let"].iter().any(|word| cursor.sees(0, word)) => {
             let name = cursor.name()?;
             match cursor.group(Delimiter::Parenthesis) {
@@ -157,6 +158,25 @@ fn primary(cursor: &mut Cursor<'_>) -> Result<Expr, Fault> {
         _ => brackets(cursor.group(Delimiter::Bracket).ok_or_else(|| cursor.expected("an expression"))?)?,
     };
     Ok(node(cursor, start, kind))
+}
+
+/// `if c { a } else { b }`.
+fn choice(cursor: &mut Cursor<'_>) -> Result<ExprKind, Fault> {
+    let branch = |cursor: &mut Cursor<'_>| {
+        let mut inside = cursor.group(Delimiter::Brace).ok_or_else(|| cursor.expected("a value, in braces"))?;
+        let value = expression(&mut inside)?;
+        if inside.is_done() { Ok(value) } else { Err(inside.expected("an operator or `}`")) }
+    };
+    let start = cursor.position;
+    cursor.expect("if")?;
+    cursor.descend()?;
+    let (condition, first) = (expression(cursor)?, branch(cursor)?);
+    if !cursor.eat("else") {
+        let site = cursor.site_since(start);
+        return Err(site.fault(format!("{site} has no value where its condition fails\nhelp: add `else {{ 0 }}`")));
+    }
+    let second = if cursor.sees(0, "if") { primary(cursor)? } else { branch(cursor)? };
+    Ok(ExprKind::If(condition, first, second))
 }
 
 fn brackets(mut inside: Cursor<'_>) -> Result<ExprKind, Fault> {
@@ -230,18 +250,19 @@ pub fn clause(cursor: &mut Cursor<'_>) -> Result<Clause, Fault> {
     cursor.expect("for")?;
     let counter = cursor.name()?;
     cursor.expect("in")?;
-    let (range, stride) = match strided(cursor)? {
+    let (values, stride) = match strided(cursor)? {
         Some((range, stride)) => (range, Some(stride)),
         None => (subscript(cursor)?, None),
     };
-    let range = match range {
-        Subscript::Range(range @ Range { start: Some(_), end: Some(_), .. }) => range,
-        Subscript::Range(Range { site, .. }) | Subscript::One(Expr { site, .. }) => {
-            return Err(site.fault(format!("expected a range with both ends, such as `0..n`, found {site}")));
-        }
+    let may_loop = match &values {
+        Subscript::Range(range) => range.start.is_some() && range.end.is_some(),
+        Subscript::One(list) => list.as_name().is_some() || matches!(*list.kind, ExprKind::Index(..)),
     };
+    if !may_loop {
+        return Err(values.not_a_loop());
+    }
     let filter = if cursor.eat("if") { Some(expression(cursor)?) } else { None };
-    Ok(Clause { counter, range, stride, filter })
+    Ok(Clause { counter, values, stride, filter })
 }
 
 fn subscript(cursor: &mut Cursor<'_>) -> Result<Subscript, Fault> {
@@ -261,4 +282,11 @@ fn subscript(cursor: &mut Cursor<'_>) -> Result<Subscript, Fault> {
     let is_open = !inclusive && (cursor.is_done() || cursor.sees(0, ","));
     let end = if is_open { None } else { Some(expression(cursor)?) };
     Ok(Subscript::Range(Range { start, end, inclusive, site: cursor.site_since(first) }))
+}
+
+impl Subscript {
+    pub fn not_a_loop(&self) -> Fault {
+        self.site()
+            .fault(format!("expected a range with both ends, such as `0..n`, or an `index`, found {}", self.site()))
+    }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 use super::expression::expression;
-use super::statement::{block, declaration};
+use super::statement::{declaration, statements};
 use super::tokens::{Cursor, Token};
 use super::{Declaration, Expr, ExprKind, Name, Statement, StatementKind};
 use crate::fault::{Fault, Site};
@@ -20,8 +20,16 @@ pub struct Function {
 pub struct Definition {
     pub parameters: Vec<Declaration>,
     pub statements: Vec<Statement>,
-    /// Its value, unless that is the optimum of its statements.
+    /// Its value, unless that is the optimum of its statements, or it is only constraints.
     pub value: Option<Expr>,
+}
+
+impl Definition {
+    /// Whether it has neither a value nor an objective.
+    pub fn is_constraint(&self) -> bool {
+        self.value.is_none()
+            && !self.statements.iter().any(|statement| matches!(statement.kind, StatementKind::Objective { .. }))
+    }
 }
 
 impl Function {
@@ -50,9 +58,10 @@ fn definition(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<Defini
     let parameters = inside.list(declaration)?;
     if let Some(mut body) = cursor.group(Delimiter::Brace) {
         body.descend()?;
-        let mut statements = block(&mut body, faults);
+        let mut statements = statements(&mut body, faults, true);
+        let has_constraints = statements.iter().any(|statement| matches!(statement.kind, StatementKind::SubjectTo));
         let is_value = |last: &mut Statement| matches!(&last.kind, StatementKind::Constraint { label: None, relation } if !matches!(*relation.kind, ExprKind::Compare(..)));
-        let value = match statements.pop_if(is_value).map(|last| last.kind) {
+        let value = match statements.pop_if(|last| !has_constraints && is_value(last)).map(|last| last.kind) {
             Some(StatementKind::Constraint { relation, .. }) => Some(relation),
             _ => None,
         };

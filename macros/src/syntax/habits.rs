@@ -83,10 +83,6 @@ pub fn other_subject_to(cursor: &Cursor<'_>) -> Option<(usize, Fault)> {
 /// The fault for a statement that starts with another language's keyword.
 pub fn other_keyword(cursor: &Cursor<'_>) -> Option<Fault> {
     let keyword = match cursor.text(0) {
-        "if" => {
-            let help = "help: write a special case outside its loop, as in `x[0] == 0; for t in 1..n { ... }`";
-            return Some(cursor.here().fault(format!("a model has no `if` statement\n{help}")));
-        }
         "variable" | "variables" | "vars" => "var",
         "parameter" | "parameters" | "params" | "data" | "const" => "param",
         "min" | "Minimize" => "minimize",

@@ -7,11 +7,16 @@ use super::expression::{clause, expression};
 use super::function::function;
 use super::habits;
 use super::tokens::Cursor;
-use super::{Declaration, Discipline, Header, Keyword, Name, Statement, StatementKind};
+use super::{Declaration, Discipline, Expr, ExprKind, Header, Keyword, Level, Name, Statement, StatementKind};
 use crate::fault::Fault;
 
-const KEYWORDS: [(&str, Keyword); 4] =
-    [("var", Keyword::Var), ("param", Keyword::Param), ("index", Keyword::Index), ("dim", Keyword::Dim)];
+const KEYWORDS: [(&str, Keyword); 5] = [
+    ("var", Keyword::Var),
+    ("param", Keyword::Param),
+    ("index", Keyword::Index),
+    ("dim", Keyword::Dim),
+    ("flag", Keyword::Flag),
+];
 const OBJECTIVES: [(&str, bool); 4] =
     [("minimize", false), ("minimise", false), ("maximize", true), ("maximise", true)];
 
@@ -32,6 +37,10 @@ pub fn header(input: TokenStream) -> Result<(Option<Header>, TokenStream), Fault
             input.parse::<syn::Token![struct]>().map(drop)?
         }
         let name = input.parse()?;
+        if input.peek(syn::Token![<]) {
+            let help = "help: a size is read from the data, or declared with `dim N;` and passed to `new`";
+            return Err(input.error(format!("a model's `struct` takes no generic parameters\n{help}")));
+        }
         input.parse::<syn::Token![;]>()?;
         Ok((Some(Header { is_library, attributes, visibility, name }), input.parse()?))
     };
@@ -39,13 +48,19 @@ pub fn header(input: TokenStream) -> Result<(Option<Header>, TokenStream), Fault
 }
 
 pub fn block(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Vec<Statement> {
+    statements(cursor, faults, false)
+}
+
+/// The same for a function's body. Until `subject to`, an `if` at its end is its value.
+pub fn statements(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>, mut may_have_value: bool) -> Vec<Statement> {
     let (mut statements, depth) = (Vec::new(), cursor.depth);
     while !cursor.is_done() {
         if cursor.eat(";") || attribute(cursor, faults) {
             continue;
         }
         let start = cursor.position;
-        match statement(cursor, faults) {
+        may_have_value &= !(cursor.sees(0, "subject") && cursor.sees(1, "to"));
+        match statement(cursor, faults, may_have_value) {
             Ok(kind) => statements.push(Statement { kind, site: cursor.site_since(start) }),
             Err(fault) => {
                 faults.push(fault);
@@ -78,8 +93,7 @@ fn attribute(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> bool {
     if !["doc", "allow", "rustfmt"].contains(&word) {
         let help = match word {
             "cfg" | "cfg_attr" => {
-                "put it on the whole `convex!`, or switch a constraint by a loop of one pass or none, as in \
-                 `for once in 0..{ usize::from(cfg!(unix)) } { ... }`"
+                "put it on the whole `convex!`, or switch a constraint by `if { cfg!(unix) } { ... }`"
             }
             _ => "remove it, or put it on the `struct` line",
         };
@@ -89,7 +103,43 @@ fn attribute(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> bool {
     true
 }
 
-fn statement(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<StatementKind, Fault> {
+/// Whether the `if` that comes next chooses a value, with which a constraint begins or a function ends.
+fn begins_expression(cursor: &mut Cursor<'_>, may_have_value: bool) -> bool {
+    fn has_value(expr: &Expr) -> bool {
+        match &*expr.kind {
+            ExprKind::If(_, first, _) => !matches!(*first.kind, ExprKind::Compare(..)),
+            ExprKind::Binary(_, left, _) | ExprKind::Compare(left, _) | ExprKind::Index(left, _) => has_value(left),
+            _ => true,
+        }
+    }
+    let before = (cursor.position, cursor.depth);
+    let parsed = expression(cursor);
+    (cursor.position, cursor.depth) = before;
+    parsed.is_ok_and(|expr| has_value(&expr) && (may_have_value || matches!(*expr.kind, ExprKind::Compare(..))))
+}
+
+/// `if c { ... } else if d { ... } else { ... }`.
+fn choice(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<StatementKind, Fault> {
+    let branch = |cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>| {
+        let mut body = cursor.group(Delimiter::Brace).ok_or_else(|| cursor.expected("constraints, in braces"))?;
+        body.descend().map(|()| block(&mut body, faults))
+    };
+    cursor.expect("if")?;
+    cursor.descend()?;
+    let (condition, first) = (expression(cursor)?, branch(cursor, faults)?);
+    // `else` may also be the label of the next constraint.
+    let has_second = !cursor.sees(1, ":") && cursor.eat("else");
+    let second = match (has_second, cursor.position) {
+        (false, _) => Vec::new(),
+        (true, start) if cursor.sees(0, "if") => {
+            vec![Statement { kind: choice(cursor, faults)?, site: cursor.site_since(start) }]
+        }
+        (true, _) => branch(cursor, faults)?,
+    };
+    Ok(StatementKind::If(condition, first, second))
+}
+
+fn statement(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>, may_have_value: bool) -> Result<StatementKind, Fault> {
     if cursor.sees(0, "subject") && cursor.sees(1, "to") {
         cursor.position += 2;
         cursor.eat(":");
@@ -134,11 +184,18 @@ fn statement(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<Stateme
         body.descend()?;
         return Ok(StatementKind::Loop(Box::new(clause), block(&mut body, faults)));
     }
+    if cursor.sees(0, "if") && !is_labelled && !begins_expression(cursor, may_have_value) {
+        return choice(cursor, faults);
+    }
+    let is_public = cursor.sees(1, "let") && cursor.eat("pub");
     let kind = if is_labelled {
         let label = cursor.name()?;
         cursor.expect(":")?;
         if cursor.sees(0, "for") {
             return Err(label.site.fault("a label goes on a constraint inside the loop, not on the loop"));
+        }
+        if cursor.sees(0, "if") && !begins_expression(cursor, false) {
+            return Err(label.site.fault("a label goes on a constraint inside the `if`, not on the `if`"));
         }
         StatementKind::Constraint { label: Some(label), relation: expression(cursor)? }
     } else if let Some(&(_, keyword)) = KEYWORDS.iter().find(|(word, _)| cursor.sees_word(1) && cursor.eat(word)) {
@@ -153,12 +210,13 @@ fn statement(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<Stateme
         let name = cursor.name()?;
         let attributes = attributes(cursor)?;
         cursor.expect("=")?;
-        StatementKind::Let(name, attributes, expression(cursor)?)
+        StatementKind::Let { name, attributes, value: expression(cursor)?, is_public }
     } else if let Some(fault) = habits::other_keyword(cursor) {
         return Err(fault);
-    } else if cursor.sees_word(0) && cursor.sees_word(1) {
-        return Err(cursor
-            .expected("`var`, `param`, `index`, `dim`, `let`, `minimize`, `maximize`, `subject to` or a constraint"));
+    } else if cursor.sees_word(0) && cursor.sees_word(1) && !cursor.sees(0, "if") {
+        return Err(cursor.expected(
+            "`var`, `param`, `index`, `dim`, `flag`, `let`, `minimize`, `maximize`, `subject to` or a constraint",
+        ));
     } else {
         StatementKind::Constraint { label: None, relation: expression(cursor)? }
     };
@@ -190,21 +248,32 @@ fn statement(cursor: &mut Cursor<'_>, faults: &mut Vec<Fault>) -> Result<Stateme
 pub fn declaration(cursor: &mut Cursor<'_>) -> Result<Declaration, Fault> {
     let start = cursor.position;
     let name = cursor.name()?;
-    let mut brackets = || match cursor.group(Delimiter::Bracket) {
-        Some(inside) if inside.is_done() => Err(inside.expected("a size")),
-        Some(inside) => inside.list(expression),
-        None => Ok(Vec::new()),
-    };
-    let (mut first, second) = (brackets()?, brackets()?);
-    let (count, sizes) = match first.len() {
-        _ if second.is_empty() => (None, first),
-        1 => (first.pop(), second),
-        _ => return Err(cursor.site_since(start).fault("a list has one length, as in `A[k][m, n]`")),
-    };
+    let (mut levels, mut sizes, depth) = (Vec::new(), Vec::new(), cursor.depth);
+    while let Some(mut inside) = cursor.group(Delimiter::Bracket) {
+        cursor.descend()?;
+        if inside.is_done() {
+            return Err(inside.expected("a size"));
+        }
+        let counter = inside.sees(1, "in").then(|| inside.name()).transpose()?;
+        inside.position += usize::from(counter.is_some());
+        sizes = inside.list(expression)?;
+        let complaint = match (cursor.text(0).starts_with('['), sizes.len()) {
+            (true, 1) => {
+                levels.extend(sizes.pop().map(|length| Level { counter, length }));
+                continue;
+            }
+            (true, _) => "a list has one length, as in `A[k][m, n]`",
+            (false, _) if counter.is_some() => "a ragged list needs the shape of its items, as in `x[i in k][rows[i]]`",
+            (false, _) => break,
+        };
+        cursor.position += usize::from(cursor.text(0).starts_with('['));
+        return Err(cursor.site_since(start).fault(complaint));
+    }
+    cursor.depth = depth;
     let attributes = attributes(cursor)?;
     let site = cursor.site_since(start);
     let value = if cursor.eat("=") { Some(rust_expression(cursor)?) } else { None };
-    Ok(Declaration { name, count, sizes, attributes, value, site })
+    Ok(Declaration { name, levels, sizes, attributes, value, site })
 }
 
 fn attributes(cursor: &mut Cursor<'_>) -> Result<Vec<Name>, Fault> {

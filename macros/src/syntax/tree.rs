@@ -58,8 +58,12 @@ pub struct Statement {
 
 pub enum StatementKind {
     Declare(Keyword, Vec<Declaration>),
-    /// With its attributes.
-    Let(Name, Vec<Name>, Expr),
+    Let {
+        name: Name,
+        attributes: Vec<Name>,
+        value: Expr,
+        is_public: bool,
+    },
     Function(Rc<Function>),
     /// What a `use` has brought in: a library's name and statements.
     Library(Name, Vec<Statement>),
@@ -74,6 +78,8 @@ pub enum StatementKind {
         relation: Expr,
     },
     Loop(Box<Clause>, Vec<Statement>),
+    /// A condition, the statements for when it holds, and those for when it does not.
+    If(Expr, Vec<Statement>, Vec<Statement>),
     /// One that could not be read, with the names that it may have defined.
     Broken(Vec<Name>),
 }
@@ -97,12 +103,13 @@ pub enum Keyword {
     Param,
     Index,
     Dim,
+    Flag,
 }
 
 pub struct Declaration {
     pub name: Name,
-    /// The length, if it is a list.
-    pub count: Option<Expr>,
+    /// The lists around each item, outermost first.
+    pub levels: Vec<Level>,
     pub sizes: Vec<Expr>,
     pub attributes: Vec<Name>,
     /// The Rust expression after `=`.
@@ -110,10 +117,24 @@ pub struct Declaration {
     pub site: Site,
 }
 
+/// `[length]` or `[counter in length]`, before a shape.
+pub struct Level {
+    pub counter: Option<Name>,
+    pub length: Expr,
+}
+
+impl Declaration {
+    /// The lengths of its lists, and then the sizes of each item.
+    pub fn extents(&self) -> impl Iterator<Item = &Expr> {
+        self.levels.iter().map(|level| &level.length).chain(&self.sizes)
+    }
+}
+
 /// `for counter in (range).step_by(stride) if filter`.
 pub struct Clause {
     pub counter: Name,
-    pub range: Range,
+    /// A range with both ends, or a list of indices.
+    pub values: Subscript,
     pub stride: Option<Expr>,
     pub filter: Option<Expr>,
 }
@@ -128,6 +149,13 @@ pub struct Range {
 pub enum Subscript {
     One(Expr),
     Range(Range),
+}
+
+impl Subscript {
+    pub fn site(&self) -> &Site {
+        let (Self::One(Expr { site, .. }) | Self::Range(Range { site, .. })) = self;
+        site
+    }
 }
 
 pub struct Expr {
@@ -162,6 +190,8 @@ pub enum ExprKind {
     },
     /// A term, its loops, and whether they are in brackets. If not, they are the first argument of a function.
     Comprehension(Expr, Vec<Clause>, bool),
+    /// A condition, the value if it holds, and the value if not.
+    If(Expr, Expr, Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -190,6 +220,20 @@ pub enum Comparison {
     Below,
     /// `>>`
     Above,
+}
+
+impl Comparison {
+    /// Whether it holds of two numbers in this order.
+    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less | Self::Below => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Greater | Self::Above => order.is_gt(),
+            Self::AtLeast => order.is_ge(),
+        }
+    }
 }
 
 impl Expr {

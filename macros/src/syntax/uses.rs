@@ -1,6 +1,6 @@
 //! The names that a piece of a model uses.
 
-use super::{Clause, Expr, ExprKind, Name, Statement, StatementKind, Subscript};
+use super::{Clause, Declaration, Expr, ExprKind, Keyword, Name, Operator, Statement, StatementKind, Subscript};
 
 #[derive(Default)]
 pub struct Uses<'a> {
@@ -13,6 +13,11 @@ pub struct Uses<'a> {
     exponents: Vec<&'a Name>,
     pub blocks: Vec<&'a Expr>,
     counters: Vec<&'a Name>,
+    /// The variables, params and `let`s so far, and whether there has been a literal that is no integer.
+    numbers: Vec<&'a Name>,
+    has_fraction: bool,
+    /// The names in subscripts and ranges.
+    subscripts: Vec<&'a Name>,
 }
 
 impl<'a> Uses<'a> {
@@ -28,13 +33,19 @@ impl<'a> Uses<'a> {
         uses
     }
 
+    pub fn of_declaration(declaration: &'a Declaration) -> Self {
+        let mut uses = Self::default();
+        uses.declaration(declaration);
+        uses
+    }
+
     /// The names that these statements use only as the exponents of a `gmatmul`, there or through a `let`.
     pub fn only_exponents(&self, statements: &'a [Statement]) -> Vec<&'a Name> {
         let count = |names: &[&Name], name: &Name| names.iter().filter(|other| other.text() == name.text()).count();
         let is_only = |exponents: &[&Name], name: &Name| count(exponents, name) == count(&self.values, name);
         let mut exponents = self.exponents.clone();
         for statement in statements.iter().rev() {
-            if let StatementKind::Let(name, _, value) = &statement.kind
+            if let StatementKind::Let { name, value, .. } = &statement.kind
                 && count(&exponents, name) > 0
                 && is_only(&exponents, name)
             {
@@ -47,17 +58,27 @@ impl<'a> Uses<'a> {
     pub fn statements(&mut self, statements: &'a [Statement]) {
         for statement in statements {
             match &statement.kind {
-                StatementKind::Declare(_, list) => list
-                    .iter()
-                    .flat_map(|declaration| declaration.count.iter().chain(&declaration.sizes))
-                    .for_each(|size| self.expr(size, true)),
-                StatementKind::Let(_, _, value)
-                | StatementKind::Objective { value, .. }
-                | StatementKind::Constraint { relation: value, .. } => self.expr(value, false),
+                StatementKind::Declare(keyword, list) => {
+                    let holds_numbers = matches!(keyword, Keyword::Var | Keyword::Param);
+                    self.numbers.extend(list.iter().filter(|_| holds_numbers).map(|declaration| &declaration.name));
+                    list.iter().for_each(|declaration| self.declaration(declaration));
+                }
+                StatementKind::Let { name, value, .. } => {
+                    self.expr(value, false);
+                    self.numbers.push(name);
+                }
+                StatementKind::Objective { value, .. } | StatementKind::Constraint { relation: value, .. } => {
+                    self.expr(value, false)
+                }
                 StatementKind::Loop(clause, body) => {
                     self.enter(clause);
                     self.statements(body);
                     self.counters.pop();
+                }
+                StatementKind::If(condition, first, second) => {
+                    self.condition(condition);
+                    self.statements(first);
+                    self.statements(second);
                 }
                 StatementKind::Broken(names) => self.values.extend(names),
                 StatementKind::SubjectTo
@@ -68,10 +89,58 @@ impl<'a> Uses<'a> {
         }
     }
 
+    pub fn declaration(&mut self, declaration: &'a Declaration) {
+        let outer = self.counters.len();
+        for level in &declaration.levels {
+            self.expr(&level.length, true);
+            self.counters.extend(&level.counter);
+        }
+        declaration.sizes.iter().for_each(|size| self.expr(size, true));
+        self.counters.truncate(outer);
+    }
+
     fn enter(&mut self, clause: &'a Clause) {
-        clause.range.start.iter().chain(&clause.range.end).chain(&clause.stride).for_each(|end| self.expr(end, true));
+        self.subscript(&clause.values);
+        clause.stride.iter().for_each(|stride| self.expr(stride, true));
         self.counters.push(&clause.counter);
-        clause.filter.iter().for_each(|filter| self.expr(filter, true));
+        clause.filter.iter().for_each(|filter| self.condition(filter));
+    }
+
+    fn subscript(&mut self, subscript: &'a Subscript) {
+        let before = self.integers.len();
+        match subscript {
+            Subscript::One(index) => self.expr(index, true),
+            Subscript::Range(range) => range.start.iter().chain(&range.end).for_each(|end| self.expr(end, true)),
+        }
+        self.subscripts.extend_from_slice(&self.integers[before..]);
+    }
+
+    /// A comparison is of integers, unless something in it is plainly not one.
+    fn condition(&mut self, condition: &'a Expr) {
+        match &*condition.kind {
+            ExprKind::Fragment(inner) | ExprKind::Not(inner) => self.condition(inner),
+            ExprKind::Binary(Operator::And | Operator::Or, a, b) => {
+                [a, b].into_iter().for_each(|part| self.condition(part))
+            }
+            ExprKind::Compare(..) => {
+                let mut inside =
+                    Self { counters: self.counters.clone(), numbers: self.numbers.clone(), ..Self::default() };
+                inside.expr(condition, true);
+                let is_number = |name: &&Name| self.numbers.iter().any(|number| number.text() == name.text());
+                if inside.has_fraction
+                    || inside.values.iter().any(is_number)
+                    || inside.calls.iter().any(|call| !["min", "max"].contains(&call.text()))
+                {
+                    inside.integers = inside.subscripts.clone();
+                }
+                self.values.extend(inside.values);
+                self.integers.extend(inside.integers);
+                self.subscripts.extend(inside.subscripts);
+                self.calls.extend(inside.calls);
+                self.blocks.extend(inside.blocks);
+            }
+            _ => self.expr(condition, false),
+        }
     }
 
     pub fn expr(&mut self, expr: &'a Expr, is_integer: bool) {
@@ -80,7 +149,12 @@ impl<'a> Uses<'a> {
                 self.values.push(name);
                 return self.integers.extend(is_integer.then_some(name));
             }
-            ExprKind::Name(_) | ExprKind::Number(..) | ExprKind::Imaginary(_) => return,
+            ExprKind::Number(_, None) | ExprKind::Imaginary(_) => return self.has_fraction = true,
+            ExprKind::Name(_) | ExprKind::Number(..) => return,
+            ExprKind::If(condition, first, second) => {
+                self.condition(condition);
+                vec![first, second]
+            }
             ExprKind::Rust(_) => return self.blocks.push(expr),
             ExprKind::Fragment(inner)
             | ExprKind::Negate(inner)
@@ -105,14 +179,7 @@ impl<'a> Uses<'a> {
                 return self.counters.truncate(self.counters.len() - clauses.len());
             }
             ExprKind::Index(inner, subscripts) => {
-                for subscript in subscripts {
-                    match subscript {
-                        Subscript::One(index) => self.expr(index, true),
-                        Subscript::Range(range) => {
-                            range.start.iter().chain(&range.end).for_each(|end| self.expr(end, true))
-                        }
-                    }
-                }
+                subscripts.iter().for_each(|subscript| self.subscript(subscript));
                 vec![inner]
             }
         };

@@ -13,6 +13,21 @@ fn mangled_models_never_panic() {
         let r = A * X [ .. , 0 ] - b ; minimize sum ( exp ( X [ to [ k ] , 1 ] ^ 2 ) for k in 0 .. e if k != 1 ) + \
         quad_form ( r , A ) + max ( [ 1 , 2 ; y , 3 ] , axis = 0 ) [ 1 ] + 1 / y ; subject to for t in 0 ..= T { \
         a : - 1 <= X . T [ t , 1 .. ] <= { c } ; } huber ( diff ( r , 2 ) ) .* ones ( n - 2 ) <= reshape ( y , 1 , 1 ) [ 0 , 0 ]";
+    survives_mangling(model);
+}
+
+#[test]
+fn mangled_models_with_structure_from_data_never_panic() {
+    survives_mangling(
+        "fn step ( X , A [ T ] [ n , n ] , go ) { var s [ i in T ] [ i + 1 ] ; subject to for t in 0 .. T if go { X [ t ] == A [ t ] * X [ 0 ] + sum ( s [ t ] ) ; } } \
+        flag on ; index m [ s in g ] [ count [ s ] ] ; param A [ T ] [ n , n ] : dense , c [ s in g ] [ count [ s ] ] , p ; var X [ T ] [ n ] , Y [ g ] [ T ] [ n ] ; \
+        let h = inv ( A [ 0 ] ) * X [ 0 ] ; pub let r = sum ( max ( h [ i .. ] ) for i in 0 .. n ) ; minimize r + if on && p > 1 { abs ( h [ 0 ] ) ^ p } else { 0 } ; \
+        subject to a : step ( X , A , ! on ) ; for s in 0 .. g { if sum ( c [ s ] ) > 0 { b : X [ 0 ] [ m [ s ] ] <= c [ s ] ; } else { step ( Y [ s ] , A , on ) ; } \
+        for i in m [ s ] { h [ i ] <= sin ( p ) ; } }",
+    );
+}
+
+fn survives_mangling(model: &str) {
     let words: Vec<&str> = model.split_whitespace().collect();
     assert!(!expand(model.replace(". T", ".T").parse().unwrap()).to_string().contains("compile_error"));
     let names: Vec<&str> = atoms::functions().iter().map(|atom| atom.name()).collect();
@@ -99,10 +114,11 @@ fn the_manual_lists_each_function_as_the_table_has_it() {
             Monotonicity::Fixed => "c",
         });
         let arrows = if *atom.arity.end() == 0 { "none".into() } else { arrows.collect::<Vec<_>>().join(" ") };
-        let agrees = cells[3].starts_with(sign)
-            && cells[4].starts_with(&atom.curvature.to_string())
-            && cells[5] == format!("{arrows} |");
-        assert!(agrees, "`{}` should have {sign}, {} and {arrows}", atom.name(), atom.curvature);
+        let takes_variables = atom.monotonicity.iter().any(|&monotonicity| monotonicity != Monotonicity::Fixed);
+        let curvature = if takes_variables { atom.curvature.to_string() } else { "constant".into() };
+        let agrees =
+            cells[3].starts_with(sign) && cells[4].starts_with(&curvature) && cells[5] == format!("{arrows} |");
+        assert!(agrees, "`{}` should have {sign}, {curvature} and {arrows}", atom.name());
     }
 }
 

@@ -3,6 +3,8 @@
 mod bisection;
 mod lists;
 mod objective;
+mod readback;
+mod start;
 mod tuning;
 mod written;
 
@@ -142,6 +144,7 @@ impl Problem {
             )?;
             value.columns = Some(columns);
         }
+        input.check_outline(&value, self.values[index].outline(), "since a problem's sizes are fixed")?;
         let keeps_pattern = value.has_pattern_of(&self.values[index]);
         let earlier = std::mem::replace(&mut self.values[index], value);
         let changes = keeps_pattern.then(|| self.model.update(&self.values, index)).flatten();
@@ -161,7 +164,7 @@ impl Problem {
 
     /// Gives the variable that was declared at this position a starting value.
     pub fn start(&mut self, index: usize, rank: usize, value: Converted) -> Result<(), Error> {
-        let variable = &self.model.layout.variables[index];
+        let variable = &self.model.layout.variables_of(index)[0];
         let input = Input {
             name: variable.name,
             rank,
@@ -231,7 +234,7 @@ impl Problem {
                     self.optimum = Optimum::Found;
                 }
                 let summary = Summary { objective: stated(sense * objective, is_logarithm), report };
-                Ok((Reader { layout: &self.model.layout, point }, summary))
+                Ok((Reader { spec: self.spec, values: &self.values, layout: &self.model.layout, point }, summary))
             }
             Err(error) => {
                 self.unfinished = error.unfinished_report();
@@ -310,7 +313,7 @@ impl Problem {
                 (point, stated(self.sense() * objective, self.spec.objective == Objective::Logarithm))
             }
         };
-        Some((Reader { layout: &self.model.layout, point }, Summary { objective, report }))
+        Some((self.reader(point), Summary { objective, report }))
     }
 }
 

@@ -3,12 +3,14 @@
 use epigraph_linalg::vector;
 use epigraph_methods::interface::error::Error;
 use epigraph_methods::interface::settings::Settings;
-use epigraph_model::Objective;
+use epigraph_model::data::Element;
+use epigraph_model::{Objective, Variable};
 use epigraph_program::DataError;
 use epigraph_sensitivity::{Sensitivity, Subject, make_finite};
 
+use super::readback::by_variable;
 use super::{Problem, stated, unsupported};
-use crate::solution::{Dimensions, Rate, Rates};
+use crate::solution::{Flat, Flattened, Rates};
 
 /// What is known of the optimum for the present data.
 #[derive(Default)]
@@ -28,20 +30,18 @@ impl Clone for Optimum {
 }
 
 /// The numbers of a field that the user has filled in.
-fn read(name: &str, field: &dyn Rate, dimensions: Dimensions) -> Result<Vec<f64>, Error> {
-    let mut numbers = Vec::new();
-    let complaint = match field.append_to(dimensions, &mut numbers) {
-        false => "has been given another size: expected the size that it came with".into(),
-        true => match numbers.iter().find(|number| !number.is_finite()) {
-            Some(found) => format!("has an entry that is {found}: expected finite numbers"),
-            None => return Ok(numbers),
-        },
+fn read(name: &str, field: &dyn Flat, expected: &[Element]) -> Result<Vec<f64>, Error> {
+    let Flattened { outline, numbers } = Flattened::of(field);
+    let complaint = match numbers.iter().find(|number| !number.is_finite()) {
+        _ if outline != expected => "has been given another size: expected the size that it came with".into(),
+        Some(found) => format!("has an entry that is {found}: expected finite numbers"),
+        None => return Ok(numbers),
     };
     Err(DataError::new(format!("the field `{name}` {complaint}")).into())
 }
 
-fn rates(mut fields: Vec<(Dimensions, Vec<f64>)>, mut is_exact: bool) -> Rates {
-    fields.iter_mut().for_each(|(_, numbers)| is_exact &= make_finite(numbers));
+fn rates(mut fields: Vec<Flattened>, mut is_exact: bool) -> Rates {
+    fields.iter_mut().for_each(|field| is_exact &= make_finite(&mut field.numbers));
     Rates { fields: fields.into_iter(), is_exact }
 }
 
@@ -50,26 +50,22 @@ impl Problem {
         Subject { model: &self.model, declared: self.spec.inputs, inputs: &self.values }
     }
 
-    fn param_dimensions(&self, input: usize) -> Dimensions {
+    fn param_outline(&self, input: usize) -> Vec<Element> {
         let value = &self.values[input];
-        let shape = self.model.layout.input_shapes.iter().find(|&&(index, ..)| index == input);
-        let (rows, columns) = shape.map_or((1, 1), |&(_, rows, width)| (rows, width / value.grouping.parts().max(1)));
-        Dimensions { count: value.grouping.count.unwrap_or(1), rows, columns }
-    }
-
-    fn variable_dimensions(&self, index: usize) -> Dimensions {
-        let variable = &self.model.layout.variables[index];
-        Dimensions { count: variable.grouping.count.unwrap_or(1), rows: variable.rows, columns: variable.columns }
+        match self.model.layout.input_shapes.iter().find(|&&(index, ..)| index == input) {
+            Some(&(_, rows, width)) => {
+                Element::regular(value.grouping.count, rows, width / value.grouping.parts().max(1))
+            }
+            None => value.outline().into(),
+        }
     }
 
     fn by_param(&self, mut by_input: Vec<Vec<f64>>, is_exact: bool) -> Rates {
-        let field = |input: usize| (self.param_dimensions(input), std::mem::take(&mut by_input[input]));
+        let field = |input: usize| Flattened {
+            outline: self.param_outline(input),
+            numbers: std::mem::take(&mut by_input[input]),
+        };
         rates(self.subject().tunables().map(field).collect(), is_exact)
-    }
-
-    fn by_variable(&self, by_variable: impl Iterator<Item = Vec<f64>>, is_exact: bool) -> Rates {
-        let field = |(index, numbers)| (self.variable_dimensions(index), numbers);
-        rates(by_variable.enumerate().map(field).collect(), is_exact)
     }
 
     /// Solves and factors, unless that has been done for the present data.
@@ -110,8 +106,7 @@ impl Problem {
     /// A zero for each entry of each variable.
     #[must_use]
     pub fn zero_variables(&self) -> Rates {
-        let shapes = self.model.layout.variables.iter().map(|variable| variable.wide_shape());
-        self.by_variable(shapes.map(|(rows, columns)| vec![0.0; rows * columns]), true)
+        rates(by_variable(&self.model.layout, |_, _| 0.0), true)
     }
 
     /// The derivative of the optimal value by each tunable param.
@@ -125,15 +120,16 @@ impl Problem {
     }
 
     /// The derivative by each tunable param of the sum of the variables' entries, with these weights.
-    pub fn backward(&mut self, weights: &[&dyn Rate]) -> Result<Rates, Error> {
-        let variables = self.model.layout.variables.iter().zip(weights).enumerate();
-        let weights =
-            variables.map(|(index, (variable, &field))| read(variable.name, field, self.variable_dimensions(index)));
+    pub fn backward(&mut self, weights: &[&dyn Flat]) -> Result<Rates, Error> {
+        let fields = self.model.layout.declared.iter().zip(weights);
+        let weights = fields.map(|(declared, &field)| read(declared.name, field, &declared.outline));
         let weights = weights.collect::<Result<Vec<_>, _>>()?;
         let (by_input, is_exact) = self.differentiate(|sensitivity, subject| {
-            let mut by_column = vec![0.0; subject.model.layout.user_columns()];
-            for (variable, weights) in subject.model.layout.variables.iter().zip(&weights) {
-                for ((column, share), weight) in variable.places().zip(weights).filter(|&((_, share), _)| share != 0.0)
+            let (mut by_column, mut weights) =
+                (vec![0.0; subject.model.layout.user_columns()], weights.iter().flatten());
+            for variable in &subject.model.layout.variables {
+                for ((column, share), weight) in
+                    variable.places().zip(&mut weights).filter(|&((_, share), _)| share != 0.0)
                 {
                     by_column[column] += weight * variable.slope(sensitivity.x(), (column, share));
                 }
@@ -144,22 +140,19 @@ impl Problem {
     }
 
     /// The rates of the variables, when the tunable params change at these.
-    pub fn forward(&mut self, params: &[&dyn Rate]) -> Result<Rates, Error> {
+    pub fn forward(&mut self, params: &[&dyn Flat]) -> Result<Rates, Error> {
         let mut by_input = vec![Vec::new(); self.values.len()];
         for (input, &field) in self.subject().tunables().zip(params) {
-            let numbers = read(self.spec.inputs[input].name, field, self.param_dimensions(input))?;
+            let numbers = read(self.spec.inputs[input].name, field, &self.param_outline(input))?;
             by_input[input] = if vector::largest_magnitude(&numbers) > 0.0 { numbers } else { Vec::new() };
         }
-        let (by_variable, is_exact) = self.differentiate(|sensitivity, subject| {
+        let (fields, is_exact) = self.differentiate(|sensitivity, subject| {
             let (step, is_exact) = sensitivity.forward(subject, by_input);
-            let by_variable = subject.model.layout.variables.iter().map(|variable| {
-                let rate = |place @ (column, share): (usize, f64)| {
-                    if share == 0.0 { 0.0 } else { variable.slope(sensitivity.x(), place) * step[column] + 0.0 }
-                };
-                variable.places().map(rate).collect::<Vec<_>>()
-            });
-            (by_variable.collect::<Vec<_>>(), is_exact)
+            let rate = |variable: &Variable, place @ (column, share): (usize, f64)| {
+                if share == 0.0 { 0.0 } else { variable.slope(sensitivity.x(), place) * step[column] + 0.0 }
+            };
+            (by_variable(&subject.model.layout, rate), is_exact)
         })?;
-        Ok(self.by_variable(by_variable.into_iter(), is_exact))
+        Ok(rates(fields, is_exact))
     }
 }

@@ -1,6 +1,9 @@
 //! The fields of a solution that are lists or complex, and how any field prints.
 
-use epigraph_model::Block;
+use core::slice::Iter;
+
+use epigraph_model::data::Element;
+use epigraph_model::{Block, Variable};
 use nalgebra::{Complex, DMatrix, DVector};
 
 use super::fields::{abridged, number};
@@ -15,6 +18,13 @@ pub trait Compound {
 
     /// Becomes `count` items of this shape. `entry` gives the entries of all their parts, side by side.
     fn fill(&mut self, count: usize, shape: (usize, usize), entry: &dyn Fn(usize, usize) -> f64);
+
+    /// Becomes the next part of an outline, whose items are the next variables at `x`.
+    fn fill_nested(&mut self, outline: &mut Iter<'_, Element>, items: &mut Iter<'_, Variable>, x: &[f64]) {
+        if let (_, Some(item)) = (outline.next(), items.next()) {
+            self.fill(1, (item.rows, item.columns), &|i, j| item.value(x, item.place(i, j)));
+        }
+    }
 
     /// Its numbers to so many digits, with later lines indented so far.
     fn text(&self, digits: usize, indent: usize) -> String;
@@ -105,6 +115,11 @@ impl<F: Compound> Compound for Vec<F> {
         }
     }
 
+    fn fill_nested(&mut self, outline: &mut Iter<'_, Element>, items: &mut Iter<'_, Variable>, x: &[f64]) {
+        self.resize_with(if let Some(&Element::List(length)) = outline.next() { length } else { 0 }, F::empty);
+        self.iter_mut().for_each(|item| item.fill_nested(outline, items, x));
+    }
+
     fn text(&self, digits: usize, indent: usize) -> String {
         format!("[{}]", abridged(self.len(), &format!(",\n{:indent$}", ""), |k| self[k].text(digits, indent + 1)))
     }
@@ -113,10 +128,16 @@ impl<F: Compound> Compound for Vec<F> {
 impl Reader<'_> {
     /// Reads a variable that is a list or complex.
     pub fn compound(&self, index: usize, field: &mut dyn Compound) {
-        let variable = &self.layout.variables[index];
+        let variable = &self.layout.variables_of(index)[0];
         field.fill(variable.grouping.count.unwrap_or(1), (variable.rows, variable.columns), &|i, j| {
             variable.value(&self.point.x, variable.place(i, j))
         });
+    }
+
+    /// Reads a list that nests or is ragged.
+    pub fn nested(&self, index: usize, field: &mut dyn Compound) {
+        let (outline, items) = (&self.layout.declared[index].outline, self.layout.variables_of(index));
+        field.fill_nested(&mut outline.iter(), &mut items.iter(), &self.point.x);
     }
 
     /// An equality has its two parts side by side. A matrix inequality is of `[R, -I; I, R]`, whose blocks add up.
@@ -129,12 +150,21 @@ impl Reader<'_> {
             return field.fill(1, (block.rows, half), &at);
         }
         let entry = |i, j| if j < half { at(i, j) + at(half + i, half + j) } else { at(half + i, j - half) - at(i, j) };
-        field.fill(1, (half, half), &entry);
+        let share = if block.is_difference() { 0.5 } else { 1.0 };
+        field.fill(1, (half, half), &|i, j| share * entry(i, j));
     }
 
     /// Reads the multiplier of a complex constraint outside all loops.
     pub fn complex_dual(&self, label: usize, field: &mut dyn Compound) {
         self.layout.labels[label].iter().for_each(|block| self.read_complex_block(block, field));
+    }
+
+    /// Reads the multiplier of a complex constraint inside an `if`.
+    pub fn complex_optional_dual<F: Compound>(&self, label: usize, field: &mut Option<F>) {
+        match self.layout.labels[label].first() {
+            Some(block) => self.read_complex_block(block, field.get_or_insert_with(F::empty)),
+            None => *field = None,
+        }
     }
 
     /// Reads the multipliers of a complex constraint inside a loop.

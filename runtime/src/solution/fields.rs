@@ -3,11 +3,12 @@
 use std::fmt;
 
 use epigraph_methods::interface::report::Report;
-use epigraph_model::{Block, Layout};
+use epigraph_model::data::Value;
+use epigraph_model::{Block, Layout, Model, Passes, Spec};
 use epigraph_program::Point;
 use nalgebra::{DMatrix, DVector};
 
-use super::Compound;
+use super::{Compound, Flat, Flattened};
 
 /// The type of a variable's field, or of one constraint's multiplier.
 pub trait Field {
@@ -124,6 +125,8 @@ pub(crate) fn abridged(count: usize, separator: &str, item: impl Fn(usize) -> St
 /// A point of a problem, from which a generated solution takes its fields.
 #[derive(Clone, Copy, Debug)]
 pub struct Reader<'a> {
+    pub(crate) spec: &'static Spec,
+    pub(crate) values: &'a [Value],
     pub(crate) layout: &'a Layout,
     pub(crate) point: &'a Point,
 }
@@ -131,12 +134,24 @@ pub struct Reader<'a> {
 impl Reader<'_> {
     /// Reads the variable that was declared at this position.
     pub fn variable(&self, index: usize, field: &mut dyn Field) {
-        let (variable, x) = (&self.layout.variables[index], &self.point.x);
+        let (variable, x) = (&self.layout.variables_of(index)[0], &self.point.x);
         let entries = field.reshape(variable.rows, variable.columns);
         if variable.is_plain() {
             return entries.copy_from_slice(&x[variable.first..variable.end()]);
         }
         entries.iter_mut().zip(variable.places()).for_each(|(entry, place)| *entry = variable.value(x, place));
+    }
+
+    /// Works out the `pub let` at this position.
+    pub fn published<F: Flat>(&self, index: usize, field: &mut F) {
+        let (item, numbers) = Model::published(self.spec, self.values, &self.point.x, index);
+        *field = Flattened { outline: vec![item], numbers }.field();
+    }
+
+    /// The counters of a label's passes.
+    #[must_use]
+    pub fn passes(&self, label: usize) -> Passes {
+        self.layout.passes[label].clone()
     }
 
     pub(super) fn read_block(&self, block: &Block, field: &mut dyn Field) {
@@ -148,6 +163,14 @@ impl Reader<'_> {
     /// Reads the multiplier of a label outside all loops.
     pub fn dual(&self, label: usize, field: &mut dyn Field) {
         self.layout.labels[label].iter().for_each(|block| self.read_block(block, field));
+    }
+
+    /// Reads the multiplier of a label inside an `if`.
+    pub fn optional_dual<F: Field>(&self, label: usize, field: &mut Option<F>) {
+        match self.layout.labels[label].first() {
+            Some(block) => self.read_block(block, field.get_or_insert_with(F::empty)),
+            None => *field = None,
+        }
     }
 
     /// Reads the multipliers of a label inside a loop.

@@ -3,10 +3,10 @@
 mod compound;
 mod feasibility;
 mod fields;
-mod rates;
+mod flat;
 
 pub use compound::Compound;
 pub use feasibility::{Feasibility, Violation};
 pub use fields::{Field, Reader, Summary};
 pub(crate) use fields::{abridged, number};
-pub use rates::{Dimensions, Rate, Rates};
+pub use flat::{Flat, Flattened, Rates};

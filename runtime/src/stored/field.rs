@@ -3,6 +3,7 @@
 use std::fmt;
 
 use epigraph_methods::interface::stored::number::Number;
+use epigraph_model::Passes;
 use nalgebra::{Complex, DMatrix, DVector, Scalar};
 use serde::de::{DeserializeSeed, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -43,6 +44,7 @@ impl<'de> Visitor<'de> for Depth {
 /// The type of a field, or of its entries.
 trait Nested: Sized {
     const DEPTH: usize;
+    const MAY_BE_ABSENT: bool = false;
 
     fn to_nest(&self) -> Nest;
 
@@ -76,6 +78,38 @@ impl<T: Nested> Nested for Vec<T> {
 
     fn from_nest(nest: Nest) -> Result<Self, &'static str> {
         if let Nest::List(items) = nest { items.into_iter().map(T::from_nest).collect() } else { Err(WRONG_DEPTH) }
+    }
+}
+
+/// A list of one or none.
+impl<T: Nested> Nested for Option<T> {
+    const DEPTH: usize = T::DEPTH + 1;
+
+    fn to_nest(&self) -> Nest {
+        list(self)
+    }
+
+    fn from_nest(nest: Nest) -> Result<Self, &'static str> {
+        let mut items = Vec::from_nest(nest)?;
+        if items.len() > 1 { Err("has several values: expected a list of one or none") } else { Ok(items.pop()) }
+    }
+}
+
+impl Nested for Passes {
+    const DEPTH: usize = 2;
+    const MAY_BE_ABSENT: bool = true;
+
+    fn to_nest(&self) -> Nest {
+        let pass = |counters: &[usize]| counters.iter().map(|&counter| counter as f64).collect::<Vec<_>>().to_nest();
+        Nest::List(self.iter().map(pass).collect())
+    }
+
+    fn from_nest(nest: Nest) -> Result<Self, &'static str> {
+        let passes = DMatrix::<f64>::from_nest(nest)?.transpose();
+        if passes.iter().any(|&counter| counter as usize as f64 != counter) {
+            return Err("has a counter that is not a whole number");
+        }
+        Ok(Self::new(passes.iter().map(|&counter| counter as usize).collect(), passes.ncols()))
     }
 }
 
@@ -128,6 +162,9 @@ pub trait Field {
     /// How deep its lists go.
     fn depth(&self) -> usize;
 
+    /// Whether an earlier version stored solutions without it.
+    fn may_be_absent(&self) -> bool;
+
     /// Its stored form.
     fn save(&self) -> Nest;
 
@@ -138,6 +175,10 @@ pub trait Field {
 impl<T: Nested> Field for T {
     fn depth(&self) -> usize {
         T::DEPTH
+    }
+
+    fn may_be_absent(&self) -> bool {
+        T::MAY_BE_ABSENT
     }
 
     fn save(&self) -> Nest {

@@ -140,6 +140,9 @@ impl<'de> Visitor<'de> for Fields<'_, '_> {
             field.load(nest).map_err(fault)?;
             unread = &mut unread[1..];
         }
-        unread.first().map_or(Ok(()), |(name, _)| Err(de::Error::missing_field(name)))
+        unread
+            .iter()
+            .find(|(_, field)| !field.may_be_absent())
+            .map_or(Ok(()), |(name, _)| Err(de::Error::missing_field(name)))
     }
 }

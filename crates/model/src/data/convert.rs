@@ -30,6 +30,22 @@ pub trait SizeData {
     fn to_i64(&self) -> i64;
 }
 
+/// A switch.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a condition in a model",
+    note = "a condition is a `bool`, or a comparison such as `n > 0`"
+)]
+pub trait FlagData {
+    /// Whether it is on.
+    fn to_bool(&self) -> bool;
+}
+
+impl FlagData for bool {
+    fn to_bool(&self) -> bool {
+        *self
+    }
+}
+
 /// A list of numbers.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a vector in a model",
@@ -113,6 +129,11 @@ pub fn size<T: SizeData + ?Sized>(data: &T) -> Converted {
     }
 }
 
+/// Takes a `flag`, or a `bool` from the Rust scope.
+pub fn flag(data: &(impl FlagData + ?Sized)) -> Converted {
+    Ok(integers(vec![data.to_bool().into()]))
+}
+
 /// Takes an `index`.
 pub fn index<T: IndexData + ?Sized>(data: &T) -> Converted {
     let indices = data.to_indices();
@@ -180,6 +201,7 @@ macro_rules! pointers {
 }
 pointers!(ScalarData::to_f64() -> f64, is_single_precision);
 pointers!(SizeData::to_i64() -> i64);
+pointers!(FlagData::to_bool() -> bool);
 pointers!(VectorData::to_vector(storage) -> Result<Vec<f64>, String>, is_single_precision);
 pointers!(MatrixData::to_matrix(storage) -> Converted);
 pointers!(IndexData::to_indices() -> Vec<i64>);
@@ -297,6 +319,35 @@ impl<T: ScalarData, R: Dim, C: Dim, S: RawStorage<T, R, C>> MatrixData for Matri
     fn to_matrix(&self, storage: Vec<f64>) -> Converted {
         let entries = by_columns(self.shape(), |i, j| self[(i, j)].to_f64(), storage);
         Ok(dense(self.nrows(), self.ncols(), entries).rounded(self.is_single_precision()))
+    }
+}
+
+/// Lets nalgebra's geometric types stand for their coordinates.
+macro_rules! coordinates {
+    ($([$($generics:tt)*] $holder:ty: |$this:ident| $coordinates:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> VectorData for $holder {
+            fn to_vector(&self, storage: Vec<f64>) -> Result<Vec<f64>, String> {
+                let $this = self;
+                VectorData::to_vector($coordinates, storage)
+            }
+
+            fn is_single_precision(&self) -> bool {
+                let $this = self;
+                VectorData::is_single_precision($coordinates)
+            }
+        }
+    )*};
+}
+coordinates! {
+    [T: ScalarData + nalgebra::Scalar, const D: usize] nalgebra::Point<T, D>: |point| &point.coords;
+    [T: VectorData] nalgebra::Unit<T>: |unit| unit.as_ref();
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ScalarData + nalgebra::Scalar, const D: usize> MatrixData for nalgebra::Rotation<T, D> {
+    fn to_matrix(&self, storage: Vec<f64>) -> Converted {
+        self.matrix().to_matrix(storage)
     }
 }
 

@@ -4,6 +4,7 @@ mod convert;
 #[cfg(any(feature = "faer", feature = "ndarray"))]
 mod foreign;
 mod items;
+mod outline;
 mod parts;
 mod promise;
 mod tunable;
@@ -11,8 +12,10 @@ mod tunable;
 use std::sync::{Arc, OnceLock};
 
 pub use convert::vector_in;
-pub use convert::{IndexData, MatrixData, ScalarData, VectorData, index, matrix, scalar, size, vector};
+pub use convert::{IndexData, MatrixData, ScalarData, VectorData, flag, index, matrix, scalar, size, vector};
 pub use items::{Piece, refill};
+pub use outline::{Element, Lengths, nested, span, with_lengths};
+pub(crate) use outline::{extent_in, subscripted};
 pub(crate) use parts::Grouping;
 pub use parts::{Data, compound, kind};
 pub use promise::Attribute;
@@ -41,6 +44,9 @@ pub struct Input {
 impl Input {
     /// How the model would write one of its entries.
     pub fn entry(&self, value: &Value, row: usize, column: usize) -> String {
+        if value.outline.is_some() {
+            return self.nested_entry(value, row);
+        }
         let width = value.width().unwrap_or(1).max(1);
         entry_of(&value.grouping.item(self.name, column / width), self.rank, row, column % width)
     }
@@ -56,11 +62,14 @@ impl Input {
         if let Some((row, column, _)) = value.find_nonfinite(f64::is_nan) {
             return Err(DataError::new(format!("{} is NaN: expected a number", self.entry(&value, row, column))));
         }
+        if value.outline.is_some() {
+            return self.enforce_on_items(value, space);
+        }
         if value.grouping == Grouping::default() || self.attributes.is_empty() {
             return promise::enforce(self, &self.name, &mut value).and_then(|()| self.fill_in(value));
         }
         if matches!(value.entries, Entries::Dense(_)) {
-            return self.enforce_on_items(&mut value, space).map(|()| value);
+            return self.enforce_on_items(value, space);
         }
         let worded = |cause| DataError::new(format!("`{}` {cause}", self.name));
         let (mut items, grouping) = (value.items().map_err(worded)?, value.grouping);
@@ -90,6 +99,8 @@ pub struct Value {
     pub columns: Option<usize>,
     pub entries: Entries,
     pub grouping: Grouping,
+    /// That of a list which nests or is ragged.
+    outline: Option<Arc<[Element]>>,
     /// Whether it came as `f32`, with that type's rounding.
     is_single_precision: bool,
     /// The promises of `psd` that were too costly to check when the value was bound.
@@ -145,6 +156,7 @@ impl Value {
             columns,
             entries,
             grouping: Grouping::default(),
+            outline: None,
             is_single_precision: false,
             open_claims: Vec::new(),
         }

@@ -4,7 +4,7 @@ use nalgebra::{Complex, Dim, Matrix, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::convert::{dense, require_vector, sparse};
-use super::{Converted, Entries, MOST_ENTRIES, MatrixData, Piece, ScalarData, Value, VectorData};
+use super::{Converted, Entries, IndexData, MOST_ENTRIES, MatrixData, Piece, ScalarData, Value, VectorData};
 
 /// How many parts a wide matrix has: one for each item, or a real and then an imaginary one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -122,6 +122,9 @@ pub mod kind {
     /// Complex numbers with this many indices.
     #[derive(Debug)]
     pub struct Complex<const RANK: usize>;
+    /// A list of indices.
+    #[derive(Debug)]
+    pub struct Indices;
     /// A list of that kind.
     #[derive(Debug)]
     pub struct List<K>(K);
@@ -178,6 +181,12 @@ impl<T: MatrixData + ?Sized> Data<kind::Real<2>> for T {
 
     fn walk(&self, space: &mut Vec<f64>, visit: &mut dyn FnMut(Piece<'_>)) -> Result<(), String> {
         lend(self.to_matrix(core::mem::take(space)), space, visit)
+    }
+}
+
+impl<T: IndexData + ?Sized> Data<kind::Indices> for T {
+    fn to_value(&self) -> Converted {
+        super::index(self)
     }
 }
 

@@ -38,13 +38,16 @@ impl Input {
     }
 
     /// Projects numbers that are shaped like `value` on the matrices that have the promised structure.
-    pub fn keep_structure(&self, value: &Value, numbers: &mut [f64]) {
-        let (has, order) = (|attribute| self.attributes.contains(&attribute), value.rows);
+    pub fn keep_structure(&self, value: &Value, mut numbers: &mut [f64]) {
+        let has = |attribute| self.attributes.contains(&attribute);
         let mirrors = [Attribute::Symmetric, Attribute::Hermitian, Attribute::Psd, Attribute::Nsd].into_iter().any(has);
-        if !(mirrors || has(Attribute::Diagonal)) || order == 0 {
+        if !(mirrors || has(Attribute::Diagonal)) {
             return;
         }
-        for (part, matrix) in numbers.chunks_mut(order * order).enumerate() {
+        let orders =
+            value.item_shapes().flat_map(|(order, _)| core::iter::repeat_n(order, value.grouping.parts_of_item()));
+        for (part, order) in orders.enumerate() {
+            let Some(matrix) = numbers.split_off_mut(..order * order) else { return };
             let sign = if has(Attribute::Hermitian) && part % 2 == 1 { -1.0 } else { 1.0 };
             for (i, j) in (0..order).flat_map(|j| (j..order).map(move |i| (i, j))) {
                 let (below, above) = (i + j * order, j + i * order);

@@ -8,6 +8,7 @@
 //! only checks. If one fails, the model is built anew, which also words the error if there is one.
 
 mod differential;
+mod inverse;
 mod number;
 mod obstacles;
 mod record;
@@ -38,6 +39,8 @@ pub struct ParamMap {
     tunable: Params,
     /// The inputs whose every entry has a place in the program.
     dense: Params,
+    /// The inputs that conditions read.
+    deciding: Params,
     computed: Vec<f64>,
     products: Vec<Product>,
     computations: Vec<Computation>,
@@ -113,6 +116,9 @@ pub(super) struct Destination {
 }
 
 impl Destination {
+    /// The residue of a check that only invalid data fails. Of one term it leaves all.
+    const VALIDITY: f64 = f64::MIN_POSITIVE;
+
     pub(super) fn exact(target: Target, first: usize) -> Self {
         Self { target, first, residue: 0.0 }
     }

@@ -8,10 +8,10 @@ use super::*;
 use crate::Spec;
 use crate::data::{Entries, Value};
 
-/// A param whose `set_` may build the model anew, or allocate.
+/// A param whose `set_` may build the model anew or allocate, or a `pub let`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Obstacle {
-    pub param: &'static str,
+    pub name: &'static str,
     pub cause: Cause,
 }
 
@@ -24,6 +24,8 @@ pub enum Cause {
     MatrixFunction,
     /// Its data is sparse or complex, and is converted in new storage.
     Conversion,
+    /// It is a `pub let`, which is worked out in new storage for each solution.
+    Published,
     /// Some values give the program another form: those that turn a condition, or take a count past the end of a list.
     Form,
     /// It is an `index` or a flag, so a new value rebuilds.
@@ -47,11 +49,12 @@ impl fmt::Display for Obstacle {
             }
             Cause::MatrixFunction => "goes through a function of a whole matrix, which allocates",
             Cause::Conversion => "is sparse or complex, so setting it allocates",
+            Cause::Published => "is a `pub let`, whose value allocates at each solve",
             Cause::Form => "decides the form of the program, so some values build the model anew",
             Cause::Structure => "decides the structure of the model, so a new value builds it anew",
             Cause::NewEntry => "has zeros with no place in the program; declare it `dense`",
         };
-        write!(formatter, "`{}` {why}", self.param)
+        write!(formatter, "`{}` {why}", self.name)
     }
 }
 
@@ -87,6 +90,7 @@ impl ParamMap {
                 }
                 Entries::Sparse(_) => Some(Cause::Conversion),
                 _ if value.grouping.is_complex => Some(Cause::Conversion),
+                _ if self.decides(input) => Some(Cause::Form),
                 _ => self
                     .writes
                     .iter()
@@ -96,15 +100,85 @@ impl ParamMap {
             }
         };
         let settable = spec.inputs.iter().enumerate().filter(|(_, input)| input.has_setter);
-        let mut all: Vec<_> = settable
-            .filter_map(|(index, input)| Some(Obstacle { param: input.name, cause: gravest(index)? }))
-            .collect();
+        let mut all: Vec<_> =
+            settable.filter_map(|(index, input)| Some(Obstacle { name: input.name, cause: gravest(index)? })).collect();
+        all.extend(spec.published.iter().map(|published| Obstacle { name: published.name, cause: Cause::Published }));
         all.sort_by_key(|obstacle| obstacle.cause);
         all
+    }
+
+    /// Whether a condition reads an input.
+    pub(crate) fn decides(&self, input: usize) -> bool {
+        !(self.deciding & Params::of(input)).is_empty()
     }
 
     /// Whether an input has no record, and has not yet been allowed one of any size.
     pub(crate) fn has_spared(&self, input: usize) -> bool {
         ((self.recorded | self.changing) & Params::of(input)).is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Cause;
+    use crate::data::{Attribute, Input, Value, vector};
+    use crate::{Builder, Built, Expr, Extent, Model, Objective, Spec};
+
+    /// `a .* x <= 1`, with each entry of `x` in a pass of its own if `LOOPS`.
+    fn scaled<const LOOPS: bool>(builder: &mut Builder<'_>) -> Built<()> {
+        let length = builder.size_from(&[(0, Extent::Rows)]);
+        let (a, x) = (builder.input(0, None, [length, 1], "")?, builder.variable("x", None, [length, 1], &[])?);
+        for pass in 0..if LOOPS { length } else { 1 } {
+            let count = if LOOPS { 1 } else { length as usize };
+            let product = builder.multiply(a.row_window(pass as usize, count), x.row_window(pass as usize, count))?;
+            // Factors that differ keep the records of the passes apart.
+            let product = builder.multiply(Expr::integer(pass + 1), product)?;
+            builder.at_most(product, Expr::number(1.0), None)?;
+        }
+        Ok(())
+    }
+
+    const fn spec(inputs: &'static [Input], build: crate::Steps) -> Spec {
+        Spec {
+            inputs,
+            labels: 0,
+            maximize: false,
+            objective: Objective::Own,
+            kink: None,
+            build,
+            written: None,
+            published: &[],
+        }
+    }
+
+    const PLAIN: &[Input] = &[Input { name: "a", rank: 1, attributes: &[], has_setter: true }];
+    const DENSE: &[Input] = &[Input { name: "a", rank: 1, attributes: &[Attribute::Dense], has_setter: true }];
+
+    fn causes(model: &Model, spec: &Spec, values: &[Value]) -> Vec<Cause> {
+        model.obstacles_to_replay(spec, values).iter().map(|obstacle| obstacle.cause).collect()
+    }
+
+    #[test]
+    fn a_zero_is_an_obstacle_unless_it_has_a_place() {
+        static SPECS: [Spec; 2] = [spec(PLAIN, scaled::<false>), spec(DENSE, scaled::<false>)];
+        for (spec, a, want) in [
+            (&SPECS[0], [1.0, 2.0], &[][..]),
+            (&SPECS[0], [1.0, 0.0], &[Cause::NewEntry]),
+            (&SPECS[1], [1.0, 0.0], &[]),
+        ] {
+            let values = [vector(&a).unwrap()];
+            assert_eq!(causes(&Model::new(spec, &values).unwrap(), spec, &values), want);
+        }
+    }
+
+    #[test]
+    fn a_large_param_is_recorded_on_request() {
+        static SPEC: Spec = spec(PLAIN, scaled::<true>);
+        let values = [vector(&vec![1.0; 70_000]).unwrap()];
+        let mut model = Model::new(&SPEC, &values).unwrap();
+        assert_eq!(causes(&model, &SPEC, &values), [Cause::Unrecorded]);
+        assert!(model.record_all(&SPEC, &values).unwrap() && !model.record_all(&SPEC, &values).unwrap());
+        assert_eq!(causes(&model, &SPEC, &values), []);
+        assert!(model.update(&[vector(&vec![2.0; 70_000]).unwrap()], 0).is_some());
     }
 }

@@ -55,6 +55,17 @@ impl<'a> Recorder<'a> {
         Self { inputs, map, recorded: Cell::new(recorded), spent: Default::default() }
     }
 
+    /// For a build that is thrown away.
+    pub(crate) fn record_nothing(&mut self) {
+        self.recorded.set(Params::default());
+    }
+
+    /// Notes that a condition of the model holds or fails only while `number` is in this interval.
+    pub(crate) fn decide(&mut self, number: Number, lower: f64, upper: f64) {
+        self.map.deciding |= number.slot.params();
+        self.require(number, lower, upper);
+    }
+
     /// Lists what each input must run again.
     pub fn finish(self) {
         let (map, recorded) = (self.map, self.recorded.get());
@@ -298,6 +309,12 @@ impl<'a> Recorder<'a> {
     /// Notes that the build holds only while `number` is in this interval.
     pub(crate) fn require(&mut self, number: Number, lower: f64, upper: f64) {
         self.write(Destination::exact(Target::Within(Interval { lower, upper }), 0), &[number.into()], 1);
+    }
+
+    /// The same, where a number outside it is an error.
+    pub(crate) fn require_valid(&mut self, number: Number, lower: f64, upper: f64) {
+        let target = Target::Within(Interval { lower, upper });
+        self.write(Destination { target, first: 0, residue: Destination::VALIDITY }, &[number.into()], 1);
     }
 
     /// The number that the next quadratic form gets.

@@ -5,7 +5,9 @@ use epigraph_linalg::{dense, vector};
 use epigraph_program::kernel::Kernel;
 use epigraph_program::primitives::vanishing_product;
 use epigraph_program::smooth::log_of_shares;
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
+
+use super::inverse::invert;
 
 /// A function of constants. Outside its domain it must give a result that is not finite.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +16,12 @@ pub(crate) enum Rule {
     Quotient,
     Reciprocal,
     Logarithm,
+    Sine,
+    Cosine,
+    Tangent,
+    /// Of a height and a width.
+    Angle,
+    HyperbolicTangent,
     Magnitude,
     Larger,
     /// Of a value and a threshold.
@@ -31,6 +39,12 @@ pub(crate) enum Rule {
     SumOfLargest,
     /// Of the number of weights, the weights, and then at least as many values.
     SortedProduct,
+    /// Of a share, and then pairs of a value and its probability: the mean of the largest values that make up the share.
+    TailMean,
+    /// Of any square matrix.
+    GeneralInverse,
+    /// The lower factor of a positive definite matrix.
+    Cholesky,
     /// These three are of a symmetric matrix, which for the first two must be positive definite.
     LogDeterminant,
     Inverse,
@@ -51,6 +65,8 @@ pub(super) enum Jacobian {
     Eigenvalues(Mat<f64>),
     /// `L dA R`, with these two.
     Between([Mat<f64>; 2]),
+    /// `L Φ(L⁻¹ dA L⁻ᵀ)`, where `Φ` keeps the lower triangle and halves the diagonal.
+    Cholesky { factor: Mat<f64>, inverse: Mat<f64> },
 }
 
 fn square(entries: &[f64]) -> MatRef<'_, f64> {
@@ -72,6 +88,19 @@ fn inverse(entries: &[f64]) -> Mat<f64> {
         dense::invert_from_factor(factor.as_ref(), &mut inverse, &mut factor.clone());
     }
     inverse
+}
+
+/// `Φ(a b)`, as in [`Jacobian::Cholesky`].
+fn lower_half(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let full = dense::product(a, b);
+    Mat::from_fn(full.nrows(), full.ncols(), |i, j| 0.5 * (f64::from(i > j) + f64::from(i >= j)) * full[(i, j)])
+}
+
+/// The results of a rule that gives a square matrix.
+fn matrix_of(rule: Rule, operands: &[f64]) -> Mat<f64> {
+    let mut results = vec![0.0; operands.len()];
+    rule.apply(&mut operands.to_vec(), &mut results);
+    square(&results).to_owned()
 }
 
 /// A semidefinite matrix as `D V Λ Vᵀ D`. The diagonal `D` leaves the rest a unit diagonal, which keeps the small parts.
@@ -126,6 +155,16 @@ impl Rule {
             Self::Inverse => {
                 results.iter_mut().zip(by_columns(&inverse(operands))).for_each(|(result, new)| *result = new)
             }
+            Self::GeneralInverse => invert(operands, results),
+            Self::Cholesky => {
+                let order = operands.len().isqrt();
+                results.copy_from_slice(operands);
+                let is_definite = dense::cholesky(MatMut::from_column_major_slice_mut(results, order, order));
+                (0..order).for_each(|column| results[column * order..][..column].fill(0.0));
+                if !is_definite {
+                    results.fill(f64::NAN);
+                }
+            }
             Self::Eigenvalues => {
                 let mut eigen = Eigen::new(results.len());
                 eigen.least(square(operands));
@@ -149,6 +188,21 @@ impl Rule {
             (Self::Quotient, &mut [a, b]) if b != 0.0 => a / b,
             (Self::Reciprocal, &mut [a]) => a.recip(),
             (Self::Logarithm, &mut [a]) => a.ln(),
+            (Self::Sine, &mut [angle]) => angle.sin(),
+            (Self::Cosine, &mut [angle]) => angle.cos(),
+            (Self::Tangent, &mut [angle]) => angle.tan(),
+            (Self::Angle, &mut [y, x]) => y.atan2(x),
+            (Self::HyperbolicTangent, &mut [a]) => a.tanh(),
+            (Self::TailMean, [share, rest @ ..]) => {
+                let (outcomes, mut left) = (rest.as_chunks_mut::<2>().0, *share);
+                outcomes.sort_unstable_by(|[a, _], [b, _]| b.total_cmp(a));
+                let parts = outcomes.iter().map(|&[value, probability]| {
+                    let taken = probability.min(left);
+                    left -= taken;
+                    vanishing_product(taken, value)
+                });
+                parts.sum::<f64>() / *share
+            }
             (Self::Magnitude, &mut [a]) => a.abs(),
             (Self::Larger, &mut [a, b]) => a.max(b),
             (Self::Huber, &mut [a, threshold]) if a.abs() <= threshold => a * a,
@@ -201,6 +255,17 @@ impl Rule {
     pub(super) fn jacobian(self, operands: &[f64]) -> Jacobian {
         match self {
             Self::Inverse => Jacobian::Inverse(inverse(operands)),
+            Self::GeneralInverse => {
+                let inverse = matrix_of(self, operands);
+                Jacobian::Between([Mat::from_fn(inverse.nrows(), inverse.ncols(), |i, j| -inverse[(i, j)]), inverse])
+            }
+            Self::Cholesky => {
+                let factor = matrix_of(self, operands);
+                Jacobian::Cholesky {
+                    inverse: matrix_of(Self::GeneralInverse, &by_columns(&factor).collect::<Vec<_>>()),
+                    factor,
+                }
+            }
             Self::Eigenvalues => Jacobian::Eigenvalues(Eigen::of(square(operands)).vectors),
             // For a generalized inverse `G` of `F`, `Gᵀ dA (I - GF / 2)` moves `FᵀF` by `dA`, except within its null space.
             Self::GramFactor => {
@@ -224,6 +289,23 @@ impl Rule {
             (Self::Quotient, &[_, b]) => vec![b.recip(), -value / b],
             (Self::Reciprocal, _) => vec![-value * value],
             (Self::Logarithm, &[a]) => vec![a.recip()],
+            (Self::Sine, &[angle]) => vec![angle.cos()],
+            (Self::Cosine, &[angle]) => vec![-angle.sin()],
+            (Self::Tangent, _) => vec![1.0 + value * value],
+            (Self::Angle, &[y, x]) => vec![x / (x * x + y * y), -y / (x * x + y * y)],
+            (Self::HyperbolicTangent, _) => vec![1.0 - value * value],
+            (Self::TailMean, &[share, ref rest @ ..]) => {
+                let values: Vec<f64> = rest.iter().step_by(2).copied().collect();
+                let (mut slopes, mut left, mut level) = (vec![0.0; operands.len()], share, value);
+                for at in ranking(&values).into_iter().rev() {
+                    let taken = rest[2 * at + 1].min(left);
+                    (slopes[1 + 2 * at], left) = (taken / share, left - taken);
+                    level = if taken > 0.0 { values[at] } else { level };
+                }
+                (0..values.len()).for_each(|at| slopes[2 + 2 * at] = (values[at] - level).max(0.0) / share);
+                slopes[0] = (level - value) / share;
+                slopes
+            }
             (Self::Magnitude, &[a]) => vec![a.signum()],
             (Self::Larger, &[a, b]) => vec![f64::from(a >= b), f64::from(a < b)],
             (Self::Huber, &[a, threshold]) => {
@@ -273,13 +355,16 @@ impl Rule {
         const NEAR: f64 = 1e-10;
         /// Over that distance, no smooth slope changes by this share.
         const JUMP: f64 = 1e-5;
-        use Rule::{Clipped, Eigenvalues, Larger, Magnitude, Norm, SortedProduct, SumOfLargest};
+        use Rule::{Clipped, Eigenvalues, Larger, Magnitude, Norm, SortedProduct, SumOfLargest, TailMean};
         let speed = vector::largest_magnitude(rates);
         if speed > 0.0 && matches!(self, Self::GramFactor) {
             return Balanced::of(operands).values.iter().any(|&value| value <= Balanced::NOISE);
         }
         if speed == 0.0
-            || !matches!(self, Magnitude | Larger | Clipped | Norm | SumOfLargest | SortedProduct | Eigenvalues)
+            || !matches!(
+                self,
+                Magnitude | Larger | Clipped | Norm | SumOfLargest | SortedProduct | TailMean | Eigenvalues
+            )
         {
             return false;
         }
@@ -311,6 +396,11 @@ impl Jacobian {
                 let change = dense::product(left.as_ref(), dense::product(square(rates), right.as_ref()).as_ref());
                 results.iter_mut().zip(by_columns(&change)).for_each(|(result, change)| *result = change);
             }
+            Self::Cholesky { factor, inverse } => {
+                let half = dense::product(inverse.as_ref(), square(rates));
+                let change = dense::product(factor.as_ref(), lower_half(half.as_ref(), inverse.transpose()).as_ref());
+                results.iter_mut().zip(by_columns(&change)).for_each(|(result, change)| *result = change);
+            }
             Self::Eigenvalues(vectors) => {
                 let images = dense::product(square(rates), vectors.as_ref());
                 for (k, result) in results.iter_mut().enumerate() {
@@ -328,6 +418,10 @@ impl Jacobian {
             Self::Between(both) => {
                 Self::Between(both.each_ref().map(|factor| factor.transpose().to_owned()))
                     .push_forward(weights, operands);
+            }
+            Self::Cholesky { factor, inverse } => {
+                let lower: Vec<f64> = by_columns(&lower_half(factor.transpose(), square(weights))).collect();
+                Self::Between([inverse.transpose().to_owned(), inverse.clone()]).push_forward(&lower, operands);
             }
             Self::Eigenvalues(vectors) => {
                 let weighted = Mat::from_fn(weights.len(), weights.len(), |i, k| vectors[(i, k)] * weights[k]);

@@ -47,6 +47,8 @@ impl Rewriter<'_> {
         let is_scalar = y.facts.shape.is_scalar();
         match &self.checker.model.meaning(expr).kind {
             _ if self.is_spent() => None,
+            // A whole list is no value that a factor could enter.
+            ExprKind::Select(_, taken) if matches!(taken[..], [(_, crate::typed::Selection::Item(..))]) => None,
             ExprKind::Select(inner, taken) if is_scalar => {
                 Some(selections::selected(self.site, self.times(y, inner)?, taken.clone(), expr.facts.shape.clone()))
             }

@@ -16,7 +16,8 @@ pub const GEOMETRIC: grammar::Forms = [
         sum_squares($v)|quad_over_lin($v, $s)|one_minus_pos($s)|diff_pos($s, $s)|entr($s)|$v[1]|\
         pf_eigenvalue($m)|pf_eigenvalue($m) / $s|sum(eye_minus_inv($m / 20))|eye_minus_inv($s * $m)[0, 1]|prod(gmatmul(E, $v))|\
         $s + sum($s * $v[i] for i in 0..n if i != 0)|max($v[i] / $s for i in 0..n)|$s + sum($s for i in 0..n - 2)|\
-        $s + $s * sum($s for i in 0..n - 2)|$s + sum((A - diag(diag(A))) * $v)^2|prod(gmatmul(E.T, $v))",
+        $s + $s * sum($s for i in 0..n - 2)|$s + sum((A - diag(diag(A))) * $v)^2|prod(gmatmul(E.T, $v))|\
+        if k > d { $s } else { $s }|$s + if k < 1 { $s } else { 0 }",
     ),
     (
         "p|w|[u, v]|X[.., 1]",
@@ -139,6 +140,7 @@ fn a_level_set_holds_the_points_that_its_text_does() {
                     (2.0 * random.signed() + 0.4) * spread.powf(random.signed())
                 });
                 draw(grammar::NAMES, "index", &mut values, || 0.0);
+                values.extend([("on", 1.0.into()), ("len", Table::new(2, 1, |_, _| 2.0))]);
                 let want = match case.on_paper(&values) {
                     Ok(estimate) if (estimate.value - level).abs() > estimate.slack => {
                         (estimate.value < level) == is_below

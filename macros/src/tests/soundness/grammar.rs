@@ -5,17 +5,19 @@ use super::Random;
 /// The keyword, name, sizes and attribute of each declaration. `i` and `g` come from Rust.
 pub const NAMES: &str = "param c|param k: nonneg|param q: nonpos|param d: pos|param b[n]|param w[n]: nonneg|param A[n, n]|\
     param P[n, n]: psd|var x|var y|var u: nonneg|var v: nonneg|var z: nonpos|var e[n]|var p[n]: nonneg|var X[n, n]|\
-    var S[n, n]: symmetric|var G[n, n]: psd|var L[n][n]|index list[n]";
+    var S[n, n]: symmetric|var G[n, n]: psd|var L[n][n]|index list[n]|flag on|index len[n]|\
+    var R[j in n][len[j]]|var N[n][1][n]|index groups[n][n]";
 
 /// `r` is shadowed after `h` has used it, and `a` uses an `i` that is not the counter of any loop.
 const DEFINITIONS: &str = "let r = y - 1; let h = r + x; let r = x + 2 * y; let t = u * v; let f = A * p + b; \
-    let a = e[i]; let l = -log(x); fn hinge(x, r) = max(r * x, (r - 1) * x); fn twice(u) = hinge(u, 0.3) + sum(u for i in 0..2);";
+    let a = e[i]; let l = -log(x); fn hinge(x, r) = max(r * x, (r - 1) * x); fn twice(u) = hinge(u, 0.3) + sum(u for i in 0..2); \
+    fn either(c, x, y) = if c { x } else { y };";
 
-const KINDS: &str = "svmnace";
+const KINDS: &str = "svmnaceb";
 const NUMBERS: &str = "2|0.5|3|0.1|0|1e-9|0.000001|0.003|1000|2000000|5000000|1e9";
 
 /// Each kind of expression has leaves and forms. In a form `$s`, `$v`, `$m` and `$n` are a new scalar, vector, matrix
-/// and number, and `$S`, `$V` and `$N` the same one throughout.
+/// and number, and `$S`, `$V` and `$N` the same one throughout. `$b` is a condition.
 const SCALARS: (&str, &str) = (
     "x|y|u|v|z|c|k|q|d|g|2|0.5|-1|3|e[0]|p[1]|x - 1|r|h|t|a|l|e[i]",
     "$s + $s|$s - $s|-$s|$s * $s|$s / $s|$n * $s|$s + $n|k * $s|$s / 3|q * $s|$s^2|$s^3|$s^0.5|$s^-1|$s^4|$s^1.5|$s^0|\
@@ -31,19 +33,24 @@ const SCALARS: (&str, &str) = (
     von_neumann_entr($m)|log_normcdf($s)|loggamma($s)|sum(upper_tri($m))|sum(diag($m, -1))|real($s)|imag($s)|conj($s)|\
     sum(partial_trace($m, [1, 2], axis = 1))|abs($s + 2i * $s)|real((c + 1i) * ($s - 1i * $s))|imag(($s + 1i * y) / (2 - 1i))|\
     norm2($v + 1i * $v)|sum(L[1]) * sum(L[i])|norm2(L[0] - $v)|twice($s)|2^$s|d^$s|log_sum_exp($s * e[i] for i in (0..n).step_by(2))|\
-    norm1($v[(i + 1) % n] - e[i / 2] for i in 0..n if i != 2)|(n - 1) * $s|$v[max(0, min(n - 1, 5))]|sum($m[i, j] for i in 0..n for j in i..n if i != j && j >= i)",
+    norm1($v[(i + 1) % n] - e[i / 2] for i in 0..n if i != 2)|(n - 1) * $s|$v[max(0, min(n - 1, 5))]|sum($m[i, j] for i in 0..n for j in i..n if i != j && j >= i)|\
+    if $b { $s } else { $s }|if $b { $s } else if $b { $s } else { 0 }|either($b, $s, $s)|sum($v[j] for j in 0..n if b[j] > 0)|\
+    sum($s * e[j] for j in groups[1])|sum(sum(R[j]) * $s for j in 0..n)|norm2(R[1] - $s)|sum($v[j] for j in 0..n if list[j] == 1)|\
+    $s^(1 + k)|abs($s)^(1 + d)|sin($c) * $s|cos($c) + $s|tan(0.5) * $s|tanh($c) * $s|atan2($c, d) * $s|cvar($v, 0.5, [0.25, 0.75])|\
+    quad_form($v, inv(P + eye(n)))",
 );
 const VECTORS: (&str, &str) = (
     "e|p|b|w|e - b|A * e|f|X[.., 0]|X[1, ..]|[x, y]|[y, x]",
     "$v + $v|$v - $s|-$v|$s * $v|$v .* $v|$v ./ $v|$m * $v|$v^2|exp($v)|log($v)|sqrt($v)|abs($v)|max($v, $s)|cumsum($v)|\
     diag($m)|sum($m, axis = 0)|norm2($m, axis = 1)|log_sum_exp($m, axis = 0)|convolve($v, $s)|hstack(diff($v), $s)|\
     vec($m)[0..n]|kron($s, $v)|$v + ones(n) + zeros(n)|cummax($v)|sum_largest($m, 1, axis = 1)|norm($m, 3, axis = 0)|sum_squares($m, axis = 1)|$v[list]|\
-    [$s, $s]|[$s + e[i] for i in 0..n]",
+    [$s, $s]|[$s + e[i] for i in 0..n]|if $b { $v } else { $v }|$v + if $b { $s } else { 0 }|N[1][0] + $v|$v[groups[0]]",
 );
 const MATRICES: (&str, &str) = (
     "X|S|G|A|P|eye(n)|G + eye(n)|A.T * A|[x, y; y, u]",
     "$m + $m|$m - $m|-$m|$s * $m|$m.T|$m * $m|$m .* $m|diag($v)|abs($m)|exp($m)|reshape(vstack($m), n, n)|$v * $v.T|\
-    $s * A.T * $m * A|A * $m * A.T / $s|A * A|outer($v, $v)|partial_transpose($m, [1, 2], axis = 1)|[$n, $N; $N, $n]|[$s, $s; $s, $s]|[$v, $v; b, w][0..n, ..]",
+    $s * A.T * $m * A|A * $m * A.T / $s|A * A|outer($v, $v)|partial_transpose($m, [1, 2], axis = 1)|[$n, $N; $N, $n]|[$s, $s; $s, $s]|[$v, $v; b, w][0..n, ..]|\
+    if $b { $m } else { $m }|inv(A) * $m|chol(P + eye(n)) * $m",
 );
 
 /// What the rewrites look for, and what only resembles it.
@@ -72,7 +79,11 @@ const SPELLINGS: &str = "$S * $S|$s * $S * $S|$S * -$S / 2|$S * $S * $S|dot($V, 
     sqrt(sum($m^2, axis = 0) + $c)[0]|sqrt(w .* sum_squares($m, axis = 1) + $v^2)[0]|sqrt(mean($m^2 + $s^2, axis = 1))[1]|\
     log(1 + sum(exp($m), axis = 1))[0]|log(w .* mean(exp($m), axis = 0) + exp($v))[1]|log(abs(A) * exp($v) + k)[0]|\
     sqrt(abs($m) * $v^2)[1]|log(exp($v) + sum(exp($v)))[0]|sqrt(sum(X[.., j]^2 + $s^2 for j in 0..n))[0]|sum(norm2($m, axis = 1)^2)|\
-    dot($v, w .* log(w) + k * log($c))|real($s + 1i * $s)|imag($s + 1i * $s)|real(x + 1i * log($s))^0";
+    dot($v, w .* log(w) + k * log($c))|real($s + 1i * $s)|imag($s + 1i * $s)|real(x + 1i * log($s))^0|\
+    (if $B { $S } else { y }) * (if $B { $S } else { y })|(if $b { $S } else { y }) * (if $b { $S } else { y })|\
+    log(if $b { exp($s) } else { $c + exp($s) })|sqrt(if $b { $s^2 } else { $c })|quad_form($v, if $b { P } else { $m })|\
+    sum(e[i] for i in 0..n if b[i] > $C) * sum(e[j] for j in 0..n if b[j] > $C)|\
+    sum(e[i] for i in 0..n if b[i] > 0) * sum(e[j] for j in 0..n if w[j] > 0)|dot(R[0], R[0])|sum(R[0]) * sum(R[1])";
 
 /// What the general rules prove, and what they must not. In these `$A` is one affine argument, and `$c` and `$C` constants.
 const PROOFS: &str = "$A * ($c - $c * $A)|$A / ($A + $c)|$c * $A / ($c * $A + $C) - $A / $n|log(cosh($A))|exp($A) / $A|log(exp($A))|\
@@ -89,9 +100,10 @@ const PROOFS: &str = "$A * ($c - $c * $A)|$A / ($A + $c)|$c * $A / ($c * $A + $C
     $A * ($c + ($a / $A) * ($a / $A))|$A * log(1 + ($c / $A) * ($a / $A))|$A * exp(($a / $A) / ($a / $A))|u * dot(e / u, $v / u)|\
     u * (($a / u) / ($c / u))|($a / $a) * ($a / $a)|($A / $a) / ($A / $a)|$a^2 / ($a / $c)|$a / ($c / ($a * $c))|$S^2 / $S|$s * $S / $S|\
     pos($A)^2 / pos($A)|1 / (1 / $s)|$A * sum($a * $V ./ ($A * $V))|u * sum(p ./ (u * p))|sum($s * p ./ p)|(1 + $A) * exp($s / ($A + 1))|\
-    u * inv_pos($a / u + $c)|u * sqrt($a / u)^$e";
+    u * inv_pos($a / u + $c)|u * sqrt($a / u)^$e|u * (if $b { exp($a / u) } else { $s })|u * ($a / u)^(1 + k)|$A^(1 + k) - $A^2";
 const AFFINE: &str = "x|u|u|u|v|z|-z|u + 1|2 * u|u + v|x - 1|x + y|c * x|k * u|u + k|1 - u|p[1]";
 const CONSTANTS: &str = "1|2|0.5|0|-1|1e-9|1e9|c|k|k|d|d|q|2 * d|d + k";
+const CONDITIONS: &str = "on|!on|c > 0|k <= d && on|b[1] < c|!(c < q) && n > 1|list[0] == 1|max(b) >= 0.5";
 const EXPONENTS: &str = "0.25|0.5|0.75|0.6|1/3|1/6|0.500000001|1|1.5|2|3|-1|-0.5|-2";
 
 const OPTIMA: (&str, &str) = (
@@ -116,7 +128,7 @@ const COMPLEX: Forms = [
         "zs|zs|zc|x|c|k|2|1i|1e9i|1e-9i|3 - 4i|h|zv[1]|zH[0, 1]|zP[1, 0]",
         "$s + $s|$s - $s|-$s|$s * $s|zc * $s|$n * $s|$s / zc|$s / (2 - 1i)|$s / $n|conj($s)|real($s)|imag($s)|abs($s)|\
         mix($s, $s)|sum($v)|mean($m)|dot($v, $v)|dot($m, $m)|$v.H * $v|$v.T * $v|trace($m)|$v[0]|$m[1, 0]|\
-        sum($v[i] * $s for i in 0..n)|1i * x^2 + $s",
+        sum($v[i] * $s for i in 0..n)|1i * x^2 + $s|if c > 0 { $s } else { $s }",
     ),
     (
         "zv|zv|zb|e|b|r|zX[.., 0]|zH[1, ..]|[zs, x]",
@@ -155,6 +167,7 @@ fn write(random: &mut Random, all: &Forms, kind: char, depth: usize) -> String {
         (AFFINE, AFFINE),
         (CONSTANTS, CONSTANTS),
         (EXPONENTS, EXPONENTS),
+        (CONDITIONS, CONDITIONS),
     ][KINDS.find(kind).unwrap()];
     let form = match random.below(3) {
         _ if depth == 0 => random.choose(leaves),

@@ -18,7 +18,7 @@ use crate::atoms::{Curvature, Step};
 use crate::evaluate::{Point, Sample};
 use crate::refute::search;
 use crate::syntax::Discipline;
-use crate::typed::{Claim, Expr, ExprKind, Model};
+use crate::typed::{Claim, Expr, ExprKind, InputKind, Model, SizeSource};
 use crate::{check, lower, syntax};
 use optima::Optimum;
 use paper::Paper;
@@ -53,7 +53,7 @@ fn matrix(table: &Table) -> Matrix {
 fn draw(names: &'static str, keyword: &str, values: &mut Values, mut entry: impl FnMut() -> f64) {
     for declaration in names.split('|').filter_map(|line| line.strip_prefix(keyword)) {
         let words = reader::words(declaration);
-        let rank = words.iter().filter(|&&word| word == "n").count();
+        let rank = words[1..].iter().filter(|word| ["n", "len"].contains(word)).count();
         let mut table = || Table::new(1 + rank.min(1), rank.max(1), |_, _| entry());
         let plain = table();
         let symmetric = || Table::new(2, 2, |i, j| plain.at(i.max(j), i.min(j)));
@@ -246,6 +246,8 @@ impl Case<'_> {
                 ("g", random.signed().into()),
             ]);
             draw(names, "index", &mut values, || random.below(2) as f64);
+            draw(names, "flag", &mut values, || random.below(2) as f64);
+            values.insert("len", Table::new(2, 1, |_, _| 2.0));
             draw(names, "param", &mut values, || {
                 [0.0, 3.0, 3.0, 3.0, 3.0, 3.0, 1e-9, 1e9][random.below(5 + round / 2)] * random.signed()
             });
@@ -285,7 +287,13 @@ impl Case<'_> {
                 .clone()
                 .chain(variables)
                 .map(|(name, value)| (name, Table { rows: value.rows, entries: value.entries.clone() }));
-            self.on_paper(&all.chain([("n", 2.0.into()), ("i", 2.0.into())]).collect()).map(|estimate| estimate.value)
+            let flags = model.sizes.iter().filter_map(|(number, source)| {
+                let SizeSource::Input(input) = *source else { return None };
+                let is_flag = model.inputs[input].kind == InputKind::Flag;
+                is_flag.then_some((&*model.inputs[input].text, (witness.sample.symbol(*number)? as f64).into()))
+            });
+            self.on_paper(&all.chain(flags).chain([("n", 2.0.into()), ("i", 2.0.into())]).collect())
+                .map(|estimate| estimate.value)
         });
         assert!(!found.contains(&Err(Failure::Outside)), "the counterexample to {text} is outside its domain");
         if let [Ok(a), Ok(b), Ok(middle)] = found {

@@ -4,7 +4,8 @@ use super::textbook::{Failure, Found, Table, function};
 
 /// Each has a variable of another name, which hides one of the model's. The last is not convex.
 pub const FUNCTIONS: &str = "fn envelope(r) { var z; minimize 2 * abs(z) + (z - r)^2; } \
-    fn ceiling(a, b) { var y: nonneg; minimize y; subject to y >= a; b <= y; } \
+    fn ceiling(a, b) { var y: nonneg; minimize y; subject to above(y, a); if 1 > 0 { b <= y; } else { b >= y; } } \
+    fn above(a, b) { subject to b <= a; } \
     fn floor(e[k]) { var u; maximize u; subject to for i in 0..k { u <= e[i]; } } \
     fn shortfall(e[k], total) { var p[k]; let gap = p - e; minimize norm1(gap); subject to sum(p) == total; } \
     fn cover(M[k, k]) { var G[k, k]: psd; minimize trace(G); subject to G >> M; } \

@@ -162,6 +162,10 @@ impl<'a> Paper<'a> {
                 .fold(Scope::default(), |inner, (name, part)| inner.with(name, Meaning::Deferred(part, scope.clone())));
             return self.table(body, &inner);
         }
+        if let ("if", [condition, first, second]) = (head, parts) {
+            let holds = self.exactly(condition, scope)?.entries[0] != 0.0;
+            return self.table(if holds { first } else { second }, scope);
+        }
         if let Some(value) = self.mixing(head, parts, scope)? {
             return Ok(value);
         }
@@ -170,9 +174,13 @@ impl<'a> Paper<'a> {
                 ("sum", terms) => terms.into_iter().try_fold(0.0.into(), |sum, term| function("+", &[sum, term])),
                 (_, terms) => function(head, &[function("list", &terms)?]),
             },
-            ("index", [Tree::Name(list), item]) if list == "L" => {
+            ("index", [Tree::Name(list), item]) if ["L", "R", "N", "groups"].contains(&list.as_str()) => {
                 let (item, all) = (self.integers(item, scope, 0)?[0] as usize, self.table(&parts[0], scope)?);
                 (item < all.columns()).then(|| Table::new(all.rows, 1, |i, _| all.at(i, item))).ok_or(Failure::Unclear)
+            }
+            // Each inner list of `N` has one item.
+            ("index", [inner, _]) if matches!(parts_of(inner, "index"), Some([Tree::Name(list), _]) if list == "N") => {
+                self.table(inner, scope)
             }
             ("index", [inner, subscripts @ ..]) => {
                 let inner = self.table(inner, scope)?;

@@ -90,6 +90,9 @@ impl<'a> Reader<'a> {
         if self.eat("-") {
             return node("negative", [self.power()]);
         }
+        if self.eat("!") {
+            return node("-", [Tree::Number(1.0), self.power()]);
+        }
         let mut value = self.primary();
         loop {
             value = match self.0.pop_if(|next| [".T", ".H", "[", "^", "."].contains(next)) {
@@ -133,6 +136,12 @@ impl<'a> Reader<'a> {
     fn primary(&mut self) -> Tree {
         match self.next() {
             ".." => node("all", []),
+            "{" => self.list("}").remove(0),
+            "if" => {
+                let (condition, first) = (self.level(0), self.primary());
+                self.expect("else");
+                node("if", [condition, first, self.primary()])
+            }
             "(" => self.list(")").remove(0),
             "[" => {
                 let mut rows = vec![self.row()];

@@ -134,6 +134,11 @@ fn of_entries(name: &str, entries: &[f64]) -> Option<Found<f64>> {
         })),
         ("&&" | "min", &[x, y]) => Ok(x.min(y)),
         ("||" | "max", &[x, y]) => Ok(x.max(y)),
+        ("sin", &[x]) => Ok(x.sin()),
+        ("cos", &[x]) => Ok(x.cos()),
+        ("tan", &[x]) => Ok(x.tan()),
+        ("tanh", &[x]) => Ok(x.tanh()),
+        ("atan2", &[y, x]) => Ok(y.atan2(x)),
         ("exp", &[x]) => exp(x),
         ("log", &[x]) => positive(x).map(f64::ln),
         ("log1p", &[x]) => positive(1.0 + x).map(|_| x.ln_1p()),
@@ -202,6 +207,11 @@ fn number(name: &str, parts: &[Table]) -> Found<Option<f64>> {
         }
         "prod" => a.entries.iter().product(),
         "inv_prod" => each("inv_pos", a)?.entries.iter().product(),
+        "cvar" if parts.len() == 3 => {
+            let (top, share) = (usize::from(a.entries[1] > a.entries[0]), 1.0 - second());
+            let weight = parts[2].entries[top].min(share) / share;
+            weight * a.entries[top] + (1.0 - weight) * a.entries[1 - top]
+        }
         "cvar" => a.top((1.0 - second()) * count) / ((1.0 - second()) * count),
         "dotsort" => a.sorted().iter().zip(parts[1].sorted()).map(|(x, y)| x * y).sum(),
         "ptp" => a.top(1.0) + each("negative", a)?.top(1.0),
@@ -264,6 +274,15 @@ pub fn function(name: &str, parts: &[Table]) -> Found<Table> {
         ("below" | "vstack", _) => function("beside", &parts.iter().map(Table::turned).collect::<Vec<_>>())?.turned(),
         ("*", [a, b]) if a.entries.len() > 1 && b.entries.len() > 1 => a.times(b),
         ("gmatmul", [a, b]) => each("exp", &a.times(&each("log", b)?))?,
+        ("inv", [a]) => {
+            let determinant = a.at(0, 0) * a.at(1, 1) - a.at(0, 1) * a.at(1, 0);
+            (determinant.abs() > 1e-6 * a.sum(|x| x * x)).then_some(()).ok_or(Failure::Unclear)?;
+            Table::new(2, 2, |i, j| if i == j { a.at(1 - i, 1 - i) } else { -a.at(i, j) } / determinant)
+        }
+        ("chol", [a]) => {
+            let (determinant, first) = (a.positive_eigenvalues()?.entries.iter().product::<f64>(), a.at(0, 0).sqrt());
+            Table { rows: 2, entries: vec![first, a.at(1, 0) / first, 0.0, determinant.sqrt() / first] }
+        }
         ("outer", [a, b]) => a.times(&b.turned()),
         ("cummax", [a]) => column([a.entries[0], a.top(1.0)]),
         ("diag", [a, _]) => a.at(1, 0).into(),
