@@ -3,6 +3,7 @@
 //! `cargo run --release --manifest-path benches/Cargo.toml [PART...] [FAMILY...]`, or `methods [FOLDER]`
 
 mod conic;
+mod constructs;
 mod data;
 mod derivatives;
 mod families;
@@ -19,7 +20,7 @@ use std::process::ExitCode;
 
 use families::FAMILIES;
 
-const PARTS: [&str; 8] = ["race", "matrices", "loops", "derivatives", "kernels", "scaling", "building", "compiling"];
+const PARTS: [&str; 9] = ["race", "matrices", "loops", "derivatives", "kernels", "scaling", "building", "constructs", "compiling"];
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -62,6 +63,9 @@ fn main() -> ExitCode {
     if is_chosen("building", &PARTS) {
         modelling::building();
         modelling::setting();
+    }
+    if is_chosen("constructs", &PARTS) {
+        agreed &= constructs::run();
     }
     if is_chosen("compiling", &PARTS) {
         modelling::compiling();
