@@ -20,7 +20,8 @@ use std::process::ExitCode;
 
 use families::FAMILIES;
 
-const PARTS: [&str; 9] = ["race", "matrices", "loops", "derivatives", "kernels", "scaling", "building", "constructs", "compiling"];
+const PARTS: [&str; 9] =
+    ["race", "matrices", "loops", "derivatives", "kernels", "scaling", "building", "constructs", "compiling"];
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
