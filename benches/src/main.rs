@@ -14,14 +14,27 @@ mod measure;
 mod methods;
 mod modelling;
 mod race;
+mod real_time;
 mod scaling;
+mod specialists;
 
 use std::process::ExitCode;
 
 use families::FAMILIES;
 
-const PARTS: [&str; 9] =
-    ["race", "matrices", "loops", "derivatives", "kernels", "scaling", "building", "constructs", "compiling"];
+const PARTS: [&str; 11] = [
+    "race",
+    "specialists",
+    "matrices",
+    "loops",
+    "real-time",
+    "derivatives",
+    "kernels",
+    "scaling",
+    "building",
+    "constructs",
+    "compiling",
+];
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -35,7 +48,8 @@ fn main() -> ExitCode {
         methods::run(arguments.get(1).map(std::path::Path::new));
         return ExitCode::SUCCESS;
     }
-    let names = [&FAMILIES.map(|family| family.name)[..], &matrices::names(), &loops::names()].concat();
+    let names =
+        [&FAMILIES.map(|family| family.name)[..], &specialists::names(), &matrices::names(), &loops::names()].concat();
     let known = [&PARTS[..], &names].concat();
     if let Some(unknown) = arguments.iter().find(|name| !known.contains(&name.as_str())) {
         eprintln!("there is no part or family `{unknown}`: expected methods, {}", known.join(", "));
@@ -46,11 +60,17 @@ fn main() -> ExitCode {
     let is_chosen = |name: &str, among: &[&str]| is_named(&name) || !among.iter().any(is_named);
     let families: Vec<_> = FAMILIES.iter().filter(|family| is_chosen(family.name, &names)).collect();
     let mut agreed = !is_chosen("race", &PARTS) || race::run(&families);
+    if is_chosen("specialists", &PARTS) {
+        agreed &= specialists::run(|name| is_chosen(name, &names));
+    }
     if is_chosen("matrices", &PARTS) {
         agreed &= matrices::run(|name| is_chosen(name, &names));
     }
     if is_chosen("loops", &PARTS) {
         agreed &= loops::run(|name| is_chosen(name, &names));
+    }
+    if is_chosen("real-time", &PARTS) {
+        real_time::run();
     }
     if is_chosen("derivatives", &PARTS) {
         agreed &= derivatives::run();

@@ -35,6 +35,7 @@
 #![warn(missing_docs)]
 
 mod dual;
+#[cfg(not(target_os = "none"))]
 mod file_problem;
 mod problem;
 mod solution;
@@ -50,8 +51,8 @@ pub mod manual {
 }
 
 pub use dual::Dual;
-pub use epigraph_formats::FileError;
-pub use epigraph_formats::write::Format;
+#[cfg(not(target_os = "none"))]
+pub use epigraph_formats::{FileError, write::Format};
 pub use epigraph_macros::convex;
 pub use epigraph_methods::interface::error::{Error, Infeasible, Stop, Unbounded, Unfinished, Unsupported};
 pub use epigraph_methods::interface::report::{Report, Status};
@@ -60,10 +61,13 @@ pub use epigraph_methods::interface::trace::{Centering, Iteration};
 pub use epigraph_program::DataError;
 pub use epigraph_program::derivatives::Derivatives;
 pub use epigraph_program::names::Part;
+#[cfg(not(target_os = "none"))]
 pub use file_problem::{FileProblem, FileSolution};
+pub use nalgebra;
+#[cfg(not(target_os = "none"))]
+pub use nalgebra_sparse;
 pub use solution::{Feasibility, Violation};
 pub use traits::{Problem, Solution};
-pub use {nalgebra, nalgebra_sparse};
 
 /// The version whose matrices serve as params, with the feature `faer`.
 #[cfg(feature = "faer")]
@@ -99,10 +103,12 @@ pub mod __private {
     pub use std::vec::Vec;
     pub use std::{fmt, vec};
 
+    #[cfg(not(target_os = "none"))]
+    pub use crate::Format;
     pub use crate::problem::Problem;
     pub use crate::solution::{Compound, Field, Rates, Reader, Summary};
     pub use crate::{__with_serde as with_serde, Problem as AnyProblem, Solution as AnySolution};
-    pub use crate::{Derivatives, Dual, Error, Feasibility, Format, PhaseOne, Report, Settings, Status};
+    pub use crate::{Derivatives, Dual, Error, Feasibility, PhaseOne, Report, Settings, Status};
     pub use epigraph_model::data::{
         Attribute, Data, IndexData, Input, MatrixData, ScalarData, VectorData, compound, index, kind, matrix, scalar,
         size, vector,

@@ -2,7 +2,9 @@
 
 use std::fmt::{Debug, Display};
 
-use crate::{Dual, Error, FileProblem, FileSolution, Report, Settings};
+use crate::{Dual, Error, Report, Settings};
+#[cfg(not(target_os = "none"))]
+use crate::{FileProblem, FileSolution};
 
 /// Anything that can be solved: each type that [`convex!`](crate::convex) makes, a [`Dual`] and a [`FileProblem`].
 ///
@@ -70,6 +72,7 @@ impl<S: Solution> Problem for Dual<S> {
     }
 }
 
+#[cfg(not(target_os = "none"))]
 impl Problem for FileProblem {
     type Solution = FileSolution;
 
@@ -82,6 +85,7 @@ impl Problem for FileProblem {
     }
 }
 
+#[cfg(not(target_os = "none"))]
 impl Solution for FileSolution {
     fn objective(&self) -> f64 {
         Self::objective(self)

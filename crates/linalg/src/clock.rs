@@ -1,8 +1,8 @@
-//! The clock, which bare WebAssembly lacks. There no time passes.
+//! The clock, which bare WebAssembly and firmware lack. There no time passes.
 
 pub use source::{EXISTS, Instant};
 
-#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+#[cfg(not(any(all(target_family = "wasm", target_os = "unknown"), target_os = "none")))]
 mod source {
     pub const EXISTS: bool = true;
     #[allow(clippy::disallowed_types, reason = "this target has it")]
@@ -15,7 +15,7 @@ mod source {
     pub use web_time::Instant;
 }
 
-#[cfg(all(target_family = "wasm", target_os = "unknown", not(feature = "web-clock")))]
+#[cfg(any(all(target_family = "wasm", target_os = "unknown", not(feature = "web-clock")), target_os = "none"))]
 mod source {
     pub const EXISTS: bool = false;
 

@@ -17,6 +17,7 @@ pub mod memory;
 pub mod ordering;
 mod packing;
 pub mod pages;
+#[cfg(all(target_arch = "x86_64", not(target_os = "none")))]
 pub mod product_buffer;
 pub mod psd;
 pub mod quad;
@@ -34,3 +35,13 @@ pub use matching::Matching;
 pub use packing::{packed, triangle};
 pub use rows::{Entry, Row, Rows, SHORTEST_RUN, locate_sorted};
 pub use sweep::{Selection, Sweep};
+
+/// Only faer's kernels for x86-64 keep a buffer. Elsewhere a trial could do harm: WebAssembly never returns memory.
+#[cfg(not(all(target_arch = "x86_64", not(target_os = "none"))))]
+pub mod product_buffer {
+    pub fn is_affordable() -> bool {
+        true
+    }
+
+    pub(crate) use is_affordable as take;
+}

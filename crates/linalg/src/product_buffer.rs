@@ -26,10 +26,7 @@ enum Standing {
     Settled,
 }
 
-/// Only the kernels for x86-64 keep such a buffer. Elsewhere a trial could do harm: WebAssembly never returns memory.
-const FIRST_STANDING: Standing = if cfg!(target_arch = "x86_64") { Standing::Unknown } else { Standing::Settled };
-
-thread_local!(static STANDING: Cell<Standing> = const { Cell::new(FIRST_STANDING) });
+thread_local!(static STANDING: Cell<Standing> = const { Cell::new(Standing::Unknown) });
 
 /// Whether this thread's products can be made, as long as nothing large is allocated.
 pub fn is_affordable() -> bool {

@@ -1,6 +1,5 @@
 //! Counts iterations, enforces the limits, and prints, records or reports progress.
 
-use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -64,10 +63,14 @@ impl<'a> Monitor<'a> {
     }
 
     pub(crate) fn say(&self, line: std::fmt::Arguments<'_>) {
+        #[cfg(not(target_os = "none"))]
         if self.settings.verbose {
+            use std::io::Write;
             // A closed pipe is no reason to abandon a solve.
             let _ = writeln!(std::io::stderr(), "{line}");
         }
+        #[cfg(target_os = "none")]
+        let _ = line;
     }
 
     /// Lets a new attempt have the whole default limit, as it would alone. A limit that is set covers all attempts.

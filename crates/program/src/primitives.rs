@@ -175,6 +175,23 @@ pub fn apply(function: fn(&Block) -> Block, values: &mut [f64]) {
     }
 }
 
+// These three are for one entry. Generated code cannot call the methods, which a crate without `std` lacks.
+
+#[inline(always)]
+pub fn sqrt(x: f64) -> f64 {
+    x.sqrt()
+}
+
+#[inline(always)]
+pub fn powi(x: f64, exponent: i32) -> f64 {
+    x.powi(exponent)
+}
+
+#[inline(always)]
+pub fn powf(x: f64, exponent: f64) -> f64 {
+    x.powf(exponent)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

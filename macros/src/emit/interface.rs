@@ -215,6 +215,7 @@ impl<'a> Types<'a> {
                 ///
                 /// # Errors
                 /// `Error::Unsupported` if the format cannot hold the model.
+                #[cfg(not(target_os = "none"))]
                 pub fn export(&self, format: #runtime::Format) -> #runtime::Result<#runtime::String, #runtime::Error> {
                     self.#inner.export(format)
                 }

@@ -138,15 +138,17 @@ fn block(node: &Node) -> TokenStream {
 /// A positive power, by multiplication and square roots where those will do.
 fn power(base: Id, exponent: f64) -> TokenStream {
     const LARGEST_UNROLLED: f64 = 16.0;
-    let (base, whole) = (lane(base), exponent as i32);
+    let (runtime, base, whole) = (runtime(), lane(base), exponent as i32);
     match exponent.fract() {
         _ if exponent == 1.0 => quote!(#base),
         _ if exponent == 2.0 => quote!((#base * #base)),
-        0.0 if exponent <= LARGEST_UNROLLED => quote!(#base.powi(#whole)),
-        0.5 if exponent <= LARGEST_UNROLLED => quote!((#base.powi(#whole) * #base.sqrt())),
+        0.0 if exponent <= LARGEST_UNROLLED => quote!(#runtime::primitives::powi(#base, #whole)),
+        0.5 if exponent <= LARGEST_UNROLLED => {
+            quote!((#runtime::primitives::powi(#base, #whole) * #runtime::primitives::sqrt(#base)))
+        }
         _ => {
             let exponent = float(exponent);
-            quote!(#base.powf(#exponent))
+            quote!(#runtime::primitives::powf(#base, #exponent))
         }
     }
 }

@@ -1,6 +1,8 @@
 //! What a generated problem type wraps: a model, its data, and the workspace of its solves.
 
 mod bisection;
+#[cfg(not(target_os = "none"))]
+mod export;
 mod lists;
 mod objective;
 mod readback;
@@ -12,7 +14,6 @@ mod written;
 use std::fmt;
 use std::sync::Arc;
 
-use epigraph_formats::write::{Format, Misfit, Source, write};
 use epigraph_linalg::product_buffer;
 use epigraph_linalg::psd::Claim;
 use epigraph_methods::classical::Task;
@@ -288,21 +289,6 @@ impl Problem {
             Some(Violation { constraint: names.constraint(constraint)?, amount })
         };
         Ok(Feasibility { point, violations: self.runner.violations().iter().filter_map(named).collect() })
-    }
-
-    /// The problem with its present data, as the text of a file.
-    pub fn export(&self, format: Format) -> Result<String, Error> {
-        self.require_program("export", false)?;
-        let (program, names) = (&self.model.program, self.names());
-        if program.variable_count() == 0 {
-            return Err(unsupported(format!("{format} cannot hold a problem with no variables")));
-        }
-        write(Source { program, sense: self.sense(), names: &names }, format).map_err(|Misfit { row, what, remedy }| {
-            let part = row.and_then(|row| names.constraint(program.variable_count() + row));
-            let subject = part.map_or("the objective".into(), |part| format!("`{}`", part.name));
-            let remedy = remedy.map_or("no format can".into(), |other| format!("{other} can"));
-            unsupported(format!("{subject} has {what}, which {format} cannot hold; {remedy}"))
-        })
     }
 
     /// The best point of the last solve, if that was cut short.

@@ -8,5 +8,6 @@ mod flat;
 pub use compound::Compound;
 pub use feasibility::{Feasibility, Violation};
 pub use fields::{Field, Reader, Summary};
+#[cfg(not(target_os = "none"))]
 pub(crate) use fields::{abridged, number};
 pub use flat::{Flat, Flattened, Rates};

@@ -84,6 +84,8 @@ impl Runner {
     ) -> Result<(), Error> {
         check(job.program, settings)?;
         (self.last, self.sequel, self.prepared) = (None, None, None);
+        // A clone has no workspace, and memory may be too scarce for two.
+        self.interior_point = self.interior_point.clone();
         let monitor = Monitor::new(settings, job.sense, &|_| Vec::new(), Instant::now());
         let outcome = job.check_claims(monitor.budget())?.and_then(|()| {
             let is_enough = self.active_set.prepare(general, reach, &monitor)?

@@ -1,6 +1,7 @@
 //! The Rust types that a model accepts as data.
 
 use nalgebra::{Dim, Matrix, RawStorage};
+#[cfg(not(target_os = "none"))]
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::{Converted, Entries, Sparse, Value};
@@ -351,6 +352,7 @@ impl<T: ScalarData + nalgebra::Scalar, const D: usize> MatrixData for nalgebra::
     }
 }
 
+#[cfg(not(target_os = "none"))]
 macro_rules! sparse {
     ($($matrix:ident)*) => {$(
         impl<T: ScalarData + nalgebra::Scalar> MatrixData for $matrix<T> {
@@ -363,4 +365,5 @@ macro_rules! sparse {
         }
     )*};
 }
+#[cfg(not(target_os = "none"))]
 sparse!(CscMatrix CsrMatrix CooMatrix);

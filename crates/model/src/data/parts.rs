@@ -1,6 +1,7 @@
 //! Lists and complex data. Their real parts, all of one shape, lie side by side in one wide matrix.
 
 use nalgebra::{Complex, Dim, Matrix, RawStorage};
+#[cfg(not(target_os = "none"))]
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::convert::{dense, require_vector, sparse};
@@ -249,6 +250,7 @@ impl<T: ComplexScalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data<kind::Comple
     }
 }
 
+#[cfg(not(target_os = "none"))]
 pub(super) fn sparse_complex<'a, T: ComplexScalar + 'a>(
     rows: usize,
     columns: usize,
@@ -263,6 +265,7 @@ pub(super) fn sparse_complex<'a, T: ComplexScalar + 'a>(
     Ok(Value::side_by_side(&parts, COMPLEX)?.rounded(is_single))
 }
 
+#[cfg(not(target_os = "none"))]
 macro_rules! sparse_matrices {
     ($($matrix:ident)*) => {$(
         impl<T: ComplexScalar + nalgebra::Scalar> Data<kind::Complex<2>> for $matrix<T> {
@@ -272,6 +275,7 @@ macro_rules! sparse_matrices {
         }
     )*};
 }
+#[cfg(not(target_os = "none"))]
 sparse_matrices!(CscMatrix CsrMatrix CooMatrix);
 
 impl<K, T: Data<K>> Data<kind::List<K>> for [T] {

@@ -124,14 +124,13 @@ impl Settings {
     /// With more than one, the solve and its callback run in a pool of their own, apart from any of rayon's.
     /// Without the feature `threads` there is only one.
     pub fn threads(self, threads: usize) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             threads: if threads == 1 {
                 1
             } else if threads == 0 {
-                cores()
+                epigraph_linalg::threads::core_count()
             } else {
-                threads.min(cores())
+                threads.min(epigraph_linalg::threads::core_count())
             },
             ..self
         }
