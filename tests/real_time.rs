@@ -1,7 +1,7 @@
 //! Long loops on hostile data: after `prepare` nothing allocates, and each verdict is that of a fresh solve.
 
 use epigraph::nalgebra::{Matrix2, Vector2};
-use epigraph::{Error, Settings, Status, convex};
+use epigraph::{Algorithm, Error, Settings, Status, convex};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -178,6 +178,37 @@ fn an_unbounded_step_allocates_nothing() -> Result<(), Error> {
             assert_eq!(wedge.advance(&settings, &mut best).unwrap(), Status::Unbounded);
         });
         assert_eq!(counted.count_total, 0);
+    }
+    Ok(())
+}
+
+/// The conflict runs through the dynamics, and must be drawn from an interior-point method's rough multipliers.
+#[test]
+fn a_throw_at_the_wall_is_proved_infeasible_in_few_iterations() -> Result<(), Error> {
+    let (mut random, state, round) = (ChaCha8Rng::seed_from_u64(5), [0.0; 4], false);
+    let mut problem = convex! {
+        dim T = 20;
+        param state[4];
+        flag round;
+        var x[4, T + 1], u[2, T];
+        minimize sum_squares(x) + 0.1 * sum_squares(u);
+        subject to x[.., 0] == state; -2 <= x[0..2, 1..] <= 2;
+        for t in 0..T {
+            x[.., t + 1] == kron([1, 0.1; 0, 1], eye(2)) * x[.., t] + kron([0.005; 0.1], eye(2)) * u[.., t];
+            if round { norm2(u[.., t]) <= 1; } else { -1 <= u[.., t] <= 1; }
+        }
+    }?;
+    let settings = Settings::default().algorithm(Algorithm::InteriorPoint).max_iterations(20);
+    for round in [false, true] {
+        problem.set_round(round)?;
+        problem.set_state(state)?;
+        let mut best = problem.solve()?;
+        for _ in 0..50 {
+            let (sine, cosine) = random.random_range(0.0..7.0_f64).sin_cos();
+            let speed = random.random_range(3.5..6.0);
+            problem.set_state([0.0, 0.0, speed * cosine, speed * sine])?;
+            assert_eq!(problem.advance(&settings, &mut best)?, Status::Infeasible);
+        }
     }
     Ok(())
 }

@@ -135,7 +135,7 @@ pub(crate) fn look_for_certificate(
         && let progress = state.progress(program, setup)
         && dual_extent > extent * (1.0 + progress.dual_residual)
         && progress.primal_residual > tolerance
-        && let search = search.unwrap_or_else(|| fresh.insert(Search::new(program)))
+        && let search = search.unwrap_or_else(|| fresh.insert(Search::for_iterates(program, &setup.presolve)))
         && let Some(excess) = prover.prove_conflict(point, search)
     {
         return Err(Failure::Conflict(if is_in_place { Conflict::unnamed(excess) } else { search.conflict(excess) }));

@@ -48,8 +48,9 @@ impl Steady {
     /// `general` is the program with every bound that it may ever have. It must be renewed before it solves.
     pub(crate) fn new(general: &Program, monitor: &Monitor<'_>) -> Result<Self, Stop> {
         let mut auto = Auto::with(general, Presolve::new(general, Reductions::None), None, monitor)?;
-        (auto.engine.setup.is_steady, auto.search) =
-            (true, Some(Box::new((Search::new(general), RaySearch::new(general)))));
+        auto.engine.setup.is_steady = true;
+        auto.search =
+            Some(Box::new((Search::for_iterates(general, &auto.engine.setup.presolve), RaySearch::new(general))));
         // A factorization takes some of its memory when it is first made.
         let _ = auto.engine.start_cold(general, &[], monitor.parallelism());
         auto.engine.take_memory(general, monitor.parallelism());

@@ -3,7 +3,9 @@
 use epigraph_cones::{Member, Space};
 use epigraph_linalg::vector;
 
+use super::chains::Chains;
 use super::{Conflict, NOISE_LEVELS, Prover, tilt};
+use crate::presolve::Presolve;
 use crate::smooth::Evaluation;
 use crate::verify::dual_violation;
 use crate::{Interval, Point, Program, Role};
@@ -12,6 +14,9 @@ use crate::{Interval, Point, Program, Role};
 const MARGIN: f64 = 1e-12;
 /// Dropping a row can unbalance another variable; this bounds the chase.
 const MOST_SWEEPS: usize = 30;
+/// Mended multipliers that do not balance soon never will.
+const MOST_MENDED_SWEEPS: usize = 3;
+const MENDED_LEVELS: [f64; 2] = [NOISE_LEVELS[0], 0.0];
 
 /// The constraints, linearized where they are curved, and added up with a weight each: `gradientᵀx + constant`.
 ///
@@ -39,6 +44,7 @@ pub struct Search {
     /// For the rows of one cone.
     in_cone: [Vec<f64>; 2],
     space: Space,
+    chains: Chains,
 }
 
 impl Search {
@@ -59,7 +65,13 @@ impl Search {
             by_variable: by_variable(),
             in_cone: [(); 2].map(|()| Vec::with_capacity(longest)),
             space: Space::default(),
+            chains: Chains::default(),
         }
+    }
+
+    /// For multipliers that are only on their way to a conflict.
+    pub fn for_iterates(program: &Program, presolve: &Presolve) -> Self {
+        Self { chains: Chains::new(program, presolve), ..Self::new(program) }
     }
 
     /// The conflict that it has proved, with this excess.
@@ -108,13 +120,16 @@ impl Prover<'_> {
 
     /// The same with no allocation. Returns by how much the sum misses.
     pub fn prove_conflict(&self, guess: &Point, search: &mut Search) -> Option<f64> {
-        self.search(guess, &NOISE_LEVELS, search, |search| self.check_conflict(guess, search))
+        let check = |search: &mut Search| self.check_conflict(guess, search);
+        let mended =
+            if search.chains.is_empty() { None } else { self.search(guess, &MENDED_LEVELS, true, search, check) };
+        mended.or_else(|| self.search(guess, &NOISE_LEVELS, false, search, check))
     }
 
     /// Looks for linear constraints that add up to `0 <= 0`, and returns them. Each can hold only as an equality.
     pub fn implied_equalities(&self, guess: &Point) -> Option<Vec<usize>> {
         // A row with a tiny share in the sum could be far from its bound, and the sum would not show it.
-        self.search(guess, &NOISE_LEVELS[..1], &mut Search::new(self.program), |search| {
+        self.search(guess, &NOISE_LEVELS[..1], false, &mut Search::new(self.program), |search| {
             self.combine(guess, search);
             let Search { sum, multipliers, .. } = search;
             let vanishes = |(left, size): (&f64, &f64)| left.abs() <= self.tolerance * size;
@@ -130,6 +145,7 @@ impl Prover<'_> {
         &self,
         guess: &Point,
         levels: &[f64],
+        mends: bool,
         search: &mut Search,
         check: impl Fn(&mut Search) -> Option<T>,
     ) -> Option<T> {
@@ -157,16 +173,20 @@ impl Prover<'_> {
                         .for_each(|constraint| multipliers[constraint] = guess.multipliers[constraint] / largest);
                 }
             }
-            self.balance(guess, search)?;
+            self.balance(guess, mends, search)?;
             check(search)
         })
     }
 
     /// Lets the variables' bounds cancel what the rows leave, and drops the rows that nothing can cancel.
-    fn balance(&self, guess: &Point, search: &mut Search) -> Option<()> {
+    fn balance(&self, guess: &Point, mends: bool, search: &mut Search) -> Option<()> {
         let (program, n) = (self.program, self.program.variable_count());
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..if mends { MOST_MENDED_SWEEPS } else { MOST_SWEEPS } {
             self.combine(guess, search);
+            if mends {
+                search.chains.mend(program, self.presolve, &mut search.sum.gradient, &mut search.multipliers);
+                self.combine(guess, search);
+            }
             let Search { sum, multipliers, by_variable: excess, .. } = search;
             excess.fill(0.0);
             for (variable, excess) in excess.iter_mut().enumerate() {

@@ -3,6 +3,7 @@
 //! A sum that should vanish must do so relative to its own terms. A certificate that passes is therefore exact for
 //! data that differs from the user's by the tolerance, entry by entry, whatever the units.
 
+mod chains;
 mod conflict;
 mod ray;
 
