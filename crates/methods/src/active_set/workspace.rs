@@ -118,6 +118,10 @@ impl Workspace {
 
     fn refine(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         let mut passes = 1..if self.reduced.is_proximal { MOST_PROXIMAL_PASSES } else { MOST_PASSES };
+        // The first proximal pass is off by that term, so it is not worth verifying.
+        if self.reduced.is_proximal {
+            self.correct(program, monitor)?;
+        }
         while !self.is_optimal(program, monitor) {
             passes.next().ok_or(if self.reduced.is_well_conditioned {
                 Stop::Stalled.into()
