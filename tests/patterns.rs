@@ -4,7 +4,7 @@
 
 use epigraph::nalgebra::{DMatrix, Matrix2};
 use epigraph::nalgebra_sparse::CscMatrix;
-use epigraph::{Error, convex};
+use epigraph::{Error, Settings, Status, convex};
 
 fn allocations(change: impl FnOnce() -> Result<(), Error>) -> Result<u64, Error> {
     let mut outcome = Ok(());
@@ -139,5 +139,39 @@ fn a_list_that_is_refused_leaves_the_problem_as_it_was() -> Result<(), Error> {
     assert!(message(problem.set_c([[1.0]])).contains("a list of 1"));
     assert!(message(problem.set_c([vec![1.0], vec![1.0, 2.0]])).contains("in item 1"));
     assert!((problem.solve()?.dense - 3.0).abs() < 1e-6);
+    Ok(())
+}
+
+#[test]
+fn steps_allocate_nothing_in_a_model_whose_data_gives_its_structure() -> Result<(), Error> {
+    let (capped, settings) = (true, Settings::default().warm_start(true));
+    let caps = [1.0, 0.0, 2.0].map(|cap| vec![vec![cap], vec![cap, 3.0]]);
+    let cap = &caps[0];
+    let mut problem = convex! {
+        flag capped;
+        param cap[s in 2][count[s]];
+        var x[s in 2][count[s]];
+        minimize sum(sum_squares(x[s] - 5) for s in 0..2);
+        subject to if capped { for s in 0..2 { for i in 0..count[s] { top: x[s][i] <= cap[s][i]; } } }
+    }?;
+    problem.prepare(&settings)?;
+    let mut best = problem.solve_with(&settings)?;
+    for cap in &caps {
+        let step = || {
+            problem.set_capped(true)?;
+            problem.set_cap(cap)?;
+            problem.advance(&settings, &mut best).map(|status| assert_eq!(status, Status::Optimal))
+        };
+        assert_eq!(allocations(step)?, 0);
+        let price = best.duals().top_at([1, 0]).unwrap();
+        assert!((best.x[1][0] - cap[1][0]).abs() < 1e-6 && (price - 2.0 * (5.0 - cap[1][0])).abs() < 1e-5);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_published_value_is_not_for_real_time() -> Result<(), Error> {
+    let mut problem = convex! { var x; pub let twice = 2 * x; minimize (x - 1)^2; }?;
+    assert!(problem.prepare(&Settings::default()).unwrap_err().to_string().contains("`twice` is a `pub let`"));
     Ok(())
 }
