@@ -10,6 +10,7 @@ struct Language;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/solving.md")]
+#[doc = include_str!("../docs/real_time.md")]
 struct Solving;
 
 #[cfg(doctest)]

@@ -24,6 +24,7 @@
 //! | [language](manual::language), [functions](manual::functions) | what a model may say |
 //! | [errors](manual::errors) | each compile error, with its repair |
 //! | [solving](manual::solving) | solutions, settings, errors and limits |
+//! | [real time](manual::real_time) | steps that allocate nothing, firmware, and calls from C |
 //! | [derivatives](manual::derivatives) | how the solution changes with the params |
 //! | [features](manual::features) | what each feature adds and costs, `ndarray`, `faer`, `serde` and WebAssembly |
 //! | [coming from CVXPY](manual::cvxpy) | the two side by side |
@@ -47,7 +48,7 @@ mod traits;
 // The repository's root package tests the examples in the pages themselves.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual {
-    epigraph_macros::manual!(cvxpy derivatives errors features files functions language methods solving);
+    epigraph_macros::manual!(cvxpy derivatives errors features files functions language methods real_time solving);
 }
 
 pub use dual::Dual;

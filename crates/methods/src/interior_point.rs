@@ -39,9 +39,17 @@ impl Clone for InteriorPoint {
     }
 }
 
+fn fits(point: &Point, program: &Program) -> bool {
+    point.x.len() == program.variable_count() && point.multipliers.len() == program.constraint_count()
+}
+
 impl InteriorPoint {
     pub(crate) fn start_from(&mut self, point: Point) {
         (self.last_optimum, self.is_given) = (Some(point), true);
+    }
+
+    pub(crate) fn given_start(&self, program: &Program) -> Option<&Point> {
+        self.last_optimum.as_ref().filter(|point| self.is_given && fits(point, program))
     }
 
     /// The work of an iteration on a program that it has not met yet. It sets up to find that.
@@ -90,11 +98,8 @@ impl Optimizer for InteriorPoint {
     ) -> Result<(), Failure> {
         let auto = self.outcome_of_setup.take().unwrap_or_else(|| self.timed_set_up(program, monitor));
         let auto = self.auto.insert(auto?);
-        let fits = |point: &&Point| {
-            point.x.len() == program.variable_count() && point.multipliers.len() == program.constraint_count()
-        };
         let is_warm = std::mem::take(&mut self.is_given) || monitor.settings.warm_start;
-        let warm = self.last_optimum.as_ref().filter(|_| is_warm).filter(fits);
+        let warm = self.last_optimum.as_ref().filter(|_| is_warm).filter(|point| fits(point, program));
         let start = if needs_pivoting { Start::Pivoted } else { warm.map_or(Start::Cold(guess), Start::Warm) };
         auto.solve(program, start, monitor)?;
         self.last_optimum.get_or_insert_default().copy_from(auto.iterate());

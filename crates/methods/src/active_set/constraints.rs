@@ -3,7 +3,7 @@
 //! It begins with the free variables, so that its first values are the reduced point. Then come the basic variables
 //! that have bounds, and the rows of several entries. A row of one entry is folded into its variable's box.
 
-use epigraph_linalg::{Groups, vector};
+use epigraph_linalg::vector;
 use epigraph_program::Program;
 use epigraph_program::boxes::Boxes;
 
@@ -33,13 +33,17 @@ impl Constraints {
         let is_bounded = |&column: &usize| boxes.may_bound(column);
         let basic = elimination.pivots.iter().map(|pivot| pivot.column).filter(is_bounded);
         let variables: Vec<_> = elimination.free.iter().copied().chain(basic).collect();
-        let links = rows.iter().enumerate().flat_map(|(index, &row)| {
-            let entries = program.rows.row(row).entries().zip(program.rows.entries_before(row) as u32..);
-            entries.map(move |((column, _), position)| (index, (column as u32, position)))
-        });
-        let (links, targets): (Vec<_>, Vec<_>) =
-            (links.collect(), (0..rows.len() as u32).map(|index| (0, index)).collect());
-        let normals = Substitution::new(&targets, &Groups::new(rows.len(), links.iter().copied()));
+        let links = |index: usize| {
+            let first = program.rows.entries_before(rows[index]);
+            program
+                .rows
+                .row(rows[index])
+                .entries()
+                .enumerate()
+                .map(move |(k, (column, _))| (column as u32, (first + k) as u32))
+        };
+        let targets: Vec<_> = (0..rows.len() as u32).map(|index| (0, index)).collect();
+        let normals = Substitution::new(&targets, program.variable_count(), links);
         let ones = vec![1.0; variables.len() + rows.len()];
         Self { variables, rows, normals, lower: ones.clone(), upper: ones.clone(), scales: ones }
     }

@@ -131,6 +131,16 @@ impl Sizes {
         (self.factoring(active) + passes * (1.5 * active * self.change(0.5 * active) + 2.0 * self.passes)) / interior
     }
 
+    /// From the working set of a like program, with nothing factored yet.
+    pub(super) fn restarted(&self) -> f64 {
+        /// Responses that are found in batches take this share of the time, and this share of the members then changes.
+        const BATCHED: f64 = 0.3;
+        const CHANGING: f64 = 0.1;
+        let active = self.order.min(self.inequalities);
+        let iterating = CHANGING * active * (self.response() + self.change(active));
+        (BATCHED * self.factoring(active) + iterating) / (COLD_ITERATIONS * self.interior_iteration)
+    }
+
     /// From a working set of this size, if that is known, with this many iterations. The first factorization is spread
     /// over many solves.
     pub(super) fn warm(&self, active: Option<usize>, iterations: f64, refactors: bool) -> f64 {

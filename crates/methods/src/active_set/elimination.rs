@@ -143,7 +143,8 @@ fn ordered(n: usize, links: impl Iterator<Item = (usize, usize, u32)> + Clone) -
     let level = |j: usize| if is_source[j] { levels[j] } else { u32::MAX };
     let mut targets: Vec<_> = (0..n).filter(|&j| levels[j] > 0).map(|j| (level(j), j as u32)).collect();
     targets.sort_unstable();
-    Substitution::new(&targets, &Groups::new(n, links.map(|(target, source, at)| (target, (source as u32, at)))))
+    let links = Groups::new(n, links.map(|(target, source, at)| (target, (source as u32, at))));
+    Substitution::new(&targets, n, |target| links.of(target).iter().copied())
 }
 
 /// The pivots, in the order in which they can be solved.

@@ -48,7 +48,9 @@ pub(crate) struct ActiveSet {
     latest: Changes,
     /// Whether the working set is that of an optimum.
     is_warm: bool,
-    /// Or is on its way to one, which the next call goes on with.
+    /// A point that the next solve takes its working set from.
+    start: Option<Point>,
+    /// Whether the working set is on its way to an optimum, which the next call goes on with.
     pub is_unfinished: bool,
     /// How many warm solves it still leaves to the other method, and how many it left after its last failure.
     rest: usize,
@@ -78,6 +80,13 @@ impl ActiveSet {
         self.pending = Changes::ALL;
         workspace.outdate(Changes::BOUNDS);
         Ok(is_sound && Reduced::keeps_responses(reach))
+    }
+
+    /// Takes this start if it would be faster from there than the other method, which would have to set up too.
+    pub(crate) fn accepts_start(&mut self, program: &Program, start: &Point) -> bool {
+        let sizes = *self.sizes.get_or_insert_with(|| Self::covers(program).then(|| Sizes::of(program)));
+        self.start = sizes.is_some_and(|sizes| sizes.restarted() < 1.0).then(|| start.clone());
+        self.start.is_some()
     }
 
     pub(crate) fn has_workspace(&self) -> bool {
@@ -147,9 +156,11 @@ impl Optimizer for ActiveSet {
     fn solve(&mut self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         monitor.begin(false, ", by the active set", job.program, "dense condensed");
         self.latest = Changes::NONE;
+        let start = self.start.take();
         let outcome = self.load(job.program, monitor).and_then(|()| {
             let is_warm = std::mem::take(&mut self.is_warm) && (monitor.settings.warm_start || self.is_unfinished);
             let workspace = self.workspace.as_mut().ok_or(Stop::Stalled)?;
+            let is_warm = start.inspect(|start| workspace.start_from(job.program, start)).is_some() || is_warm;
             let outcome = workspace.solve(job.program, is_warm, monitor);
             self.iterations += if is_warm { FADING * monitor.iterations as f64 } else { 0.0 };
             let is_cut_short =

@@ -1,6 +1,5 @@
 //! A sparse triangular solve, packed four rows at a time.
 
-use epigraph_linalg::Groups;
 use epigraph_linalg::quad::{Aligned, Batch, Quad, add_batch, add_product};
 use pulp::{Simd, WithSimd};
 
@@ -28,23 +27,30 @@ struct Panel {
 
 impl Substitution {
     /// `targets` are in order, each with its level, which exceeds that of every target among its sources.
-    pub(super) fn new(targets: &[(u32, u32)], links: &Groups<Link>) -> Self {
-        let (mut this, mut entries) = (Self::default(), Vec::new());
+    pub(super) fn new<L: Iterator<Item = Link>>(
+        targets: &[(u32, u32)],
+        source_count: usize,
+        links: impl Fn(usize) -> L,
+    ) -> Self {
+        // For each source, one past its last place. That is in the present panel if it is past the panel's start.
+        let (mut this, mut places) = (Self::default(), vec![0; source_count]);
         for four in targets.chunk_by(|(a, _), (b, _)| a == b).flat_map(|level| level.chunks(4)) {
             let targets: [u32; 4] = std::array::from_fn(|lane| four[lane.min(four.len() - 1)].1);
-            entries.clear();
+            let start = this.sources.len();
             for (lane, &target) in targets.iter().enumerate() {
-                entries.extend(links.of(target as usize).iter().map(|&(source, position)| (source, lane, position)));
-            }
-            entries.sort_unstable();
-            for shared in entries.chunk_by(|(a, ..), (b, ..)| a == b) {
-                let mut positions = [ABSENT; 4];
-                shared.iter().for_each(|&(_, lane, position)| positions[lane] = position);
-                this.sources.push(shared[0].0);
-                this.positions.push(positions);
+                links(target as usize).for_each(|(source, position)| {
+                    let place = &mut places[source as usize];
+                    if *place <= start {
+                        this.sources.push(source);
+                        this.positions.push([ABSENT; 4]);
+                        *place = this.sources.len();
+                    }
+                    this.positions[*place - 1][lane] = position;
+                });
             }
             this.panels.push(Panel { targets, end: this.sources.len() });
         }
+        this.positions.shrink_to_fit();
         this.coefficients = vec![Aligned::default(); this.sources.len()];
         this
     }

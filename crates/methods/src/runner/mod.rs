@@ -182,7 +182,11 @@ impl Runner {
                 }
                 None => Ok(Some(forced)),
             },
-            None if has_start => Ok(Some(Algorithm::InteriorPoint)),
+            None if has_start => {
+                let start = self.interior_point.given_start(job.program).filter(|_| !settings.is_watched());
+                let is_taken = start.is_some_and(|start| self.active_set.accepts_start(job.program, start));
+                Ok(Some(if is_taken { Algorithm::ActiveSet } else { Algorithm::InteriorPoint }))
+            }
             None => {
                 let cost =
                     |algorithm| Some((algorithm, self.method(Some(algorithm))?.relative_cost(job.program, settings)?));
