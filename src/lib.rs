@@ -10,7 +10,6 @@ struct Language;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/solving.md")]
-#[doc = include_str!("../docs/real_time.md")]
 struct Solving;
 
 #[cfg(doctest)]
@@ -32,3 +31,7 @@ struct Features;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/derivatives.md")]
 struct Derivatives;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/real_time.md")]
+struct RealTime;
