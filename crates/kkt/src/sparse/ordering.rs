@@ -99,11 +99,16 @@ impl Ordering {
             present.retain(|&node| pairing.leader(node) == node);
         }
         let (mut nodes, mut work) = match variables_first(system, &pairing, &present, &edges, budget)? {
-            Some((nodes, work)) if work.factor_cost() < CHEAP * edges.len() as f64 => (nodes, work),
+            Some(Normal { nodes, work, is_network })
+                if is_network || work.factor_cost() < CHEAP * edges.len() as f64 =>
+            {
+                (nodes, work)
+            }
             normal => {
                 budget.admit(Cost::default())?;
                 let (free, free_work) = minimum_degree(count, &present, &edges)?;
                 normal
+                    .map(|normal| (normal.nodes, normal.work))
                     .filter(|(_, work)| work.cost() < PRICE_OF_STABILITY * free_work.cost())
                     .unwrap_or((free, free_work))
             }
@@ -147,6 +152,14 @@ fn minimum_degree(count: usize, nodes: &[u32], edges: &[(u32, u32)]) -> Result<(
     Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), Work { entries, products }))
 }
 
+/// The order of the normal equations.
+struct Normal {
+    nodes: Vec<u32>,
+    work: Work,
+    /// Whether each variable that goes first is in at most two rows, so that minimum degree would begin with them too.
+    is_network: bool,
+}
+
 /// Takes the variables that are coupled only to a few rows, then the rest by minimum degree.
 fn variables_first(
     system: System<'_>,
@@ -154,7 +167,7 @@ fn variables_first(
     present: &[u32],
     edges: &[(u32, u32)],
     budget: Budget<'_>,
-) -> Result<Option<(Vec<u32>, Work)>, Shortage> {
+) -> Result<Option<Normal>, Shortage> {
     let count = system.kinds.len();
     let is_primal = |node: u32| system.kinds[node as usize] == Kind::Primal && pairing.partner(node).is_none();
     let mut early: Vec<bool> = (0..count as u32).map(is_primal).collect();
@@ -184,6 +197,7 @@ fn variables_first(
     let degrees = || first.iter().map(|&node| around(node).len() as f64);
     let early_work =
         Work { entries: degrees().map(|d| d + 1.0).sum(), products: degrees().map(|d| d * (d + 1.0) / 2.0).sum() };
+    let is_network = degrees().all(|degree| degree <= 2.0);
     if early_work.products > MOST_CLIQUE_WORK * edges.len() as f64 {
         return Ok(None);
     }
@@ -209,5 +223,5 @@ fn variables_first(
     let mut first = Groups::new(later.len() + 1, keys.iter().map(|&key| key as usize).zip(first.iter().copied())).items;
     first.extend(later);
     let total = Work { entries: early_work.entries + work.entries, products: early_work.products + work.products };
-    Ok(Some((first, total)))
+    Ok(Some(Normal { nodes: first, work: total, is_network }))
 }
