@@ -185,3 +185,19 @@ fn any_model_can_start_from_its_own_solution() -> Outcome {
     again! { geometric; var w, h; maximize w * h; subject to fence: w + h <= 20; if 1 > 2 { never: w <= 1; } }
     Ok(())
 }
+
+#[test]
+fn a_conflict_names_each_entry_of_a_norm_once() -> Outcome {
+    let mut problem = convex! { var U[2, 4]; subject to thrust: norm2(U, axis = 0) <= 1; far: sum(U) >= 10; }?;
+    let message = problem.solve().expect_err("four unit vectors add up to less").to_string();
+    assert!(message.contains("`thrust` (4 entries, from [0] to [3]) and `far`"), "{message}");
+    Ok(())
+}
+
+#[test]
+fn a_mask_of_bools_is_data() -> Outcome {
+    let is_open = vec![true, false, true];
+    let mut problem = convex! { param is_open[n]; var x[n]; maximize sum(x); subject to x <= is_open; }?;
+    assert_near(problem.solve()?.objective(), 2.0);
+    Ok(())
+}

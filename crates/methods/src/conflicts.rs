@@ -41,11 +41,20 @@ pub(crate) fn trimming(
     let interrupt = settings.interrupt.clone();
     Box::new(move || {
         let settings = Settings { time_limit, interrupt, ..Settings::default().max_iterations(MOST_ITERATIONS) };
-        parts(&match program {
+        without_wholes(parts(&match program {
             Some(program) => trim(&program, constraints, &settings),
             None => constraints,
-        })
+        }))
     })
+}
+
+/// The rows of a constraint's epigraphs have its name and no entry. Beside its entries they add nothing.
+fn without_wholes(mut parts: Vec<Part>) -> Vec<Part> {
+    let has_entries = |part: &&Part| !part.entry.is_empty();
+    let wholes: HashSet<Part> =
+        parts.iter().filter(has_entries).map(|part| Part::in_pass(&part.name, &part.counters)).collect();
+    parts.retain(|part| !wholes.contains(part));
+    parts
 }
 
 fn parts(constraints: &Constraints) -> Vec<Part> {

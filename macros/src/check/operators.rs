@@ -81,7 +81,7 @@ pub(super) fn divide(site: &Site, a: Expr, b: Expr) -> Checked<Expr> {
             let reason = format!(
                 "a quotient needs a constant above or below, and both {} and {divisor} depend on variables\n\
                  help: `x^2 / y` is convex if `y` is declared `nonneg`, and `quad_over_lin(x, y)` requires it to be positive; \
-                 for a positive `y`, write `x / y <= c` as `x <= c * y`",
+                 for a positive `y`, write `x / y` as `x * inv_pos(y)`, or `x / y <= c` as `x <= c * y`",
                 a.facts.site
             );
             doubt(operators::divide(), site, vec![a, b], reason)

@@ -156,6 +156,13 @@ macro_rules! numbers {
 }
 numbers!(f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
+impl ScalarData for bool {
+    #[inline]
+    fn to_f64(&self) -> f64 {
+        f64::from(*self)
+    }
+}
+
 impl ScalarData for f32 {
     #[inline]
     fn to_f64(&self) -> f64 {
