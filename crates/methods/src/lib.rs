@@ -48,6 +48,13 @@ pub enum Failure {
     },
 }
 
+impl Failure {
+    /// Whether a limit or the user has stopped a method that could have gone on.
+    pub(crate) fn is_cut_short(&self) -> bool {
+        matches!(self, Self::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted))
+    }
+}
+
 impl From<Stop> for Failure {
     fn from(stop: Stop) -> Self {
         Self::Stopped(stop)

@@ -131,6 +131,11 @@ impl Sizes {
         (self.factoring(active) + passes * (1.5 * active * self.change(0.5 * active) + 2.0 * self.passes)) / interior
     }
 
+    /// Whether a typical warm solve would be faster than the other method's.
+    pub(super) fn suits_loops(&self) -> bool {
+        self.warm(None, 1.0, false) < 1.0
+    }
+
     /// From the working set of a like program, with nothing factored yet.
     pub(super) fn restarted(&self) -> f64 {
         /// Responses that are found in batches take this share of the time, and this share of the members then changes.

@@ -65,13 +65,16 @@ impl ActiveSet {
         program.cones.is_empty() && program.curved.is_empty() && Objective::covers(program)
     }
 
+    fn sizes(&mut self, program: &Program) -> Option<Sizes> {
+        *self.sizes.get_or_insert_with(|| Self::covers(program).then(|| Sizes::of(program)))
+    }
+
     /// Takes its memory for a loop on programs like `general`, if it suits one. Returns whether it then needs no other
     /// method beside it, when only the parts in `reach` change.
     pub(crate) fn prepare(&mut self, general: &Program, reach: Changes, monitor: &Monitor<'_>) -> Result<bool, Stop> {
-        let sizes = Self::covers(general).then(|| Sizes::of(general));
-        *self = Self { sizes: Some(sizes), ..Self::default() };
+        *self = Self::default();
         let is_forced = monitor.settings.algorithm == Some(Algorithm::ActiveSet);
-        let Some(sizes) = sizes.filter(|sizes| is_forced || sizes.warm(None, 1.0, false) < 1.0) else {
+        let Some(sizes) = self.sizes(general).filter(|sizes| is_forced || sizes.suits_loops()) else {
             return Ok(false);
         };
         sizes.afford(monitor)?;
@@ -84,8 +87,7 @@ impl ActiveSet {
 
     /// Takes this start if it would be faster from there than the other method, which would have to set up too.
     pub(crate) fn accepts_start(&mut self, program: &Program, start: &Point) -> bool {
-        let sizes = *self.sizes.get_or_insert_with(|| Self::covers(program).then(|| Sizes::of(program)));
-        self.start = sizes.is_some_and(|sizes| sizes.restarted() < 1.0).then(|| start.clone());
+        self.start = self.sizes(program).is_some_and(|sizes| sizes.restarted() < 1.0).then(|| start.clone());
         self.start.is_some()
     }
 
@@ -134,7 +136,7 @@ impl Optimizer for ActiveSet {
     }
 
     fn relative_cost(&mut self, program: &Program, settings: &Settings) -> Option<f64> {
-        let sizes = (*self.sizes.get_or_insert_with(|| Self::covers(program).then(|| Sizes::of(program))))?;
+        let sizes = self.sizes(program)?;
         if settings.is_watched() {
             return None;
         }
@@ -163,8 +165,7 @@ impl Optimizer for ActiveSet {
             let is_warm = start.inspect(|start| workspace.start_from(job.program, start)).is_some() || is_warm;
             let outcome = workspace.solve(job.program, is_warm, monitor);
             self.iterations += if is_warm { FADING * monitor.iterations as f64 } else { 0.0 };
-            let is_cut_short =
-                matches!(outcome, Err(Failure::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted)));
+            let is_cut_short = outcome.as_ref().is_err_and(Failure::is_cut_short);
             self.is_unfinished = is_cut_short && monitor.is_real_time;
             self.is_warm = self.is_unfinished || matches!(outcome, Ok(()) | Err(Failure::Conflict(_)));
             outcome
@@ -185,10 +186,14 @@ impl Optimizer for ActiveSet {
             self.rest = self.last_rest;
             self.last_rest = (2 * self.last_rest + 1).min(LONGEST_REST);
         }
-        let (program, suits_loops) = (job.program, |sizes: Sizes| sizes.warm(None, 1.0, false) < 1.0);
+        let program = job.program;
         // A warm solve would take this method, and must find its storage ready.
         let is_small = program.rows.entry_count() <= PREPARED_ENTRIES;
-        if self.workspace.is_none() && job.may_change && is_small && self.sizes.flatten().is_some_and(suits_loops) {
+        if self.workspace.is_none()
+            && job.may_change
+            && is_small
+            && self.sizes.flatten().is_some_and(|sizes| sizes.suits_loops())
+        {
             (self.workspace, self.pending) = (Some(Box::new(Workspace::new(program))), Changes::ALL);
         }
         let is_loaded = self.pending == Changes::NONE;

@@ -109,7 +109,7 @@ impl Workspace {
         }
         self.ascent.prepare(program, &mut self.reduced);
         let outcome = self.first_pass(program, is_warm, monitor).and_then(|()| self.refine(program, monitor));
-        if matches!(outcome, Err(Failure::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted))) {
+        if outcome.as_ref().is_err_and(Failure::is_cut_short) {
             self.reduced.boxes.clamp(&mut self.point.x);
             self.is_optimal(program, monitor);
         }

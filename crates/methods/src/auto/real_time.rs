@@ -68,8 +68,8 @@ impl Steady {
     }
 
     /// Takes new data. Returns `false` if it does not fit.
-    pub(crate) fn renew(&mut self, program: &Program, change: Change, has_new_columns: bool) -> bool {
-        self.has_distinct_columns &= !has_new_columns;
+    pub(crate) fn renew(&mut self, program: &Program, change: Change) -> bool {
+        self.has_distinct_columns &= change <= Change::Vectors;
         let engine = &mut self.auto.engine;
         let fits = engine.setup.renew(program, change) && engine.newton.renew(program, &engine.setup, change);
         if fits && matches!(self.stage, Stage::Following { .. }) {

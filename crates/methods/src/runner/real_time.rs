@@ -41,7 +41,7 @@ impl Prepared {
 
     fn advance(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Option<Result<(), Failure>> {
         let (steady, changes) = (self.steady.as_mut()?, std::mem::take(&mut self.changes));
-        if changes != Changes::NONE && !steady.renew(program, changes.extent(), changes.extent() > Change::Vectors) {
+        if changes != Changes::NONE && !steady.renew(program, changes.extent()) {
             return None;
         }
         let outcome = steady.advance(program, monitor);
@@ -91,7 +91,7 @@ impl Runner {
             let is_enough = self.active_set.prepare(general, reach, &monitor)?
                 && settings.algorithm != Some(Algorithm::InteriorPoint);
             let mut steady = (!is_enough).then(|| Steady::new(general, &monitor).map(Box::new)).transpose()?;
-            steady.iter_mut().for_each(|steady| _ = steady.renew(job.program, Change::Vectors, false));
+            steady.iter_mut().for_each(|steady| _ = steady.renew(job.program, Change::Vectors));
             self.prepared = Some(Prepared { steady, changes: Changes::NONE, is_unfinished: false });
             Ok(())
         });

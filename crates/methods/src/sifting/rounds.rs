@@ -72,7 +72,7 @@ impl Workspace {
 
     pub(super) fn solve(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         let outcome = self.sift(program, monitor);
-        if matches!(outcome, Err(Failure::Stopped(Stop::IterationLimit | Stop::TimeLimit | Stop::Interrupted))) {
+        if outcome.as_ref().is_err_and(Failure::is_cut_short) {
             self.verify(program, monitor);
         }
         self.is_warm = outcome.is_ok();
