@@ -92,7 +92,7 @@ impl<Solution> Dual<Solution> {
     pub fn solve_with(&mut self, settings: &Settings) -> Result<Solution, Error> {
         let names = DualNames { primal: self.primal.names(), constraints: &self.dual.constraints };
         let sense = -self.primal.sense();
-        let job = Job::new(&self.dual.program, sense, &names);
+        let job = Job::new(&self.dual.program, self.primal.toolkit, sense, &names);
         let outcome = self.runner.run(job, settings);
         self.unfinished = outcome.as_ref().err().and_then(Error::unfinished_report);
         outcome.map(|found| read_as_primal(&self.primal, &self.dual, self.read, found))

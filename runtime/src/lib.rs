@@ -110,6 +110,7 @@ pub mod __private {
     pub use crate::solution::{Compound, Field, Rates, Reader, Summary};
     pub use crate::{__with_serde as with_serde, Problem as AnyProblem, Solution as AnySolution};
     pub use crate::{Derivatives, Dual, Error, Feasibility, PhaseOne, Report, Settings, Status};
+    pub use epigraph_methods::Toolkit;
     pub use epigraph_model::data::{
         Attribute, Data, IndexData, Input, MatrixData, ScalarData, VectorData, compound, index, kind, matrix, scalar,
         size, vector,

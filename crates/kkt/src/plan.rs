@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use epigraph_linalg::IS_FIRMWARE;
 use epigraph_linalg::budget::{Budget, Shortage};
 
 use super::sparse::Pairing;
@@ -28,6 +29,9 @@ pub(super) struct Plan {
 impl Plan {
     /// Picks the strategy with the least predicted work.
     pub(super) fn new(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        if IS_FIRMWARE {
+            return Self::cheapest(system, |_| None, budget);
+        }
         let seeds = dense::Seeds::new(system);
         match unfactored::Layout::new(system, &seeds) {
             Some(layout) => Ok(Self { layout: Layout::Unfactored(layout.into()), pairing: None }),
@@ -36,14 +40,25 @@ impl Plan {
     }
 
     pub(super) fn factored(system: System<'_>, seeds: &dense::Seeds, budget: Budget<'_>) -> Result<Self, Shortage> {
-        let unordered = |layout| Ok(Self { layout, pairing: None });
-        let dense = match seeds.plan(system, seeds.largest_dense_core()) {
+        match seeds.plan(system, seeds.largest_dense_core()) {
             // Ordering a matrix that is mostly dense blocks costs more than it could ever save.
             Some(plan) if plan.is_plainly_dense() || plan.fills_its_core() => {
-                return unordered(Layout::Dense(plan.into()));
+                Ok(Self { layout: Layout::Dense(plan.into()), pairing: None })
             }
-            other => other,
-        };
+            dense => {
+                let dense = |sparse_cost| dense.or_else(|| seeds.plan(system, dense::Plan::largest_core(sparse_cost)));
+                Self::cheapest(system, dense, budget)
+            }
+        }
+    }
+
+    /// `dense` may offer a plan, given the cost of a sparse one.
+    fn cheapest(
+        system: System<'_>,
+        dense: impl FnOnce(f64) -> Option<dense::Plan>,
+        budget: Budget<'_>,
+    ) -> Result<Self, Shortage> {
+        let unordered = |layout| Ok(Self { layout, pairing: None });
         let chain = match staged::Chain::find(system) {
             Some(chain) if chain.is_plainly_staged() => return unordered(Layout::Staged(chain.into())),
             other => other,
@@ -52,7 +67,7 @@ impl Plan {
         let sparse_cost = ordering.work.cost();
         let layout = match chain.filter(|chain| chain.cost() < sparse_cost) {
             Some(chain) => Layout::Staged(chain.into()),
-            None => match dense.or_else(|| seeds.plan(system, dense::Plan::largest_core(sparse_cost))) {
+            None => match dense(sparse_cost) {
                 Some(plan) if plan.cost < sparse_cost => Layout::Dense(plan.into()),
                 _ => Layout::Sparse(sparse::Symbolic::new(ordering, sparse::Work::suits_blocks, budget)?.into()),
             },
@@ -63,6 +78,7 @@ impl Plan {
     /// The room for numbers, if the budget allows it.
     pub(super) fn workspace(self, system: System<'_>, budget: Budget<'_>) -> Result<Box<dyn Strategy>, Shortage> {
         Ok(match self.layout {
+            Layout::Dense(_) | Layout::Unfactored(_) if IS_FIRMWARE => unreachable!("firmware makes no such plan"),
             Layout::Dense(plan) => Box::new(dense::Condensed::new(plan, system, budget)?),
             Layout::Staged(chain) => Box::new(staged::Staged::new(chain, system, budget)?),
             Layout::Sparse(symbolic) => Box::new(sparse::Ldlt::new(symbolic, budget)?),

@@ -1,7 +1,7 @@
 //! Solves a system by factoring a regularized copy, and refining against the true one.
 
 use epigraph_linalg::budget::{Budget, Shortage};
-use epigraph_linalg::pages;
+use epigraph_linalg::{IS_FIRMWARE, pages};
 use epigraph_linalg::{Selection, Sweep, vector};
 
 use super::krylov::{Iterate, Krylov};
@@ -76,6 +76,9 @@ impl Solver {
 
     /// Sets up a factorization with pivoting, where accuracy comes before speed, unless that would be far too slow.
     pub fn pivoted(system: System<'_>, budget: Budget<'_>) -> Result<Self, Shortage> {
+        if IS_FIRMWARE {
+            return Self::new(system, None, budget);
+        }
         // Only the rows that stand for a cone make a system dense enough.
         if system.has_cones()
             && let Some(orthogonal) = Orthogonal::new(system, budget)?

@@ -2,6 +2,7 @@
 
 use super::rows::{Entry, Row, SHORTEST_RUN};
 use super::vector;
+use crate::sort;
 
 /// A sum this small beside its terms is their rounding. As a coefficient it could open a ray.
 pub const RESIDUE: f64 = 4.0 * f64::EPSILON;
@@ -175,11 +176,11 @@ impl RowBuffer {
         }
         // A merge's table is out of the cache, and few short rows have a column twice.
         if self.entries.len() < SHORTEST_RUN {
-            self.entries.sort_by_key(|&(column, _)| column);
+            sort::by_key(&mut self.entries, |&(column, _)| column);
         }
         if !is_ascending(&self.entries) {
             self.merge();
-            self.entries.sort_unstable_by_key(|&(column, _)| column);
+            sort::unstable_by(&mut self.entries, |(a, _), (b, _)| a.cmp(b));
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::pages;
+use crate::sort;
 
 #[derive(Clone, Debug)]
 pub struct Groups<T> {
@@ -49,7 +50,7 @@ impl Groups<u32> {
                 kept = group.end;
                 continue;
             }
-            self.items[group.clone()].sort_unstable();
+            sort::unstable(&mut self.items[group.clone()]);
             let mut last = None;
             for at in group {
                 let item = self.items[at];

@@ -22,6 +22,7 @@ pub mod product_buffer;
 pub mod psd;
 pub mod quad;
 mod rows;
+pub mod sort;
 mod sweep;
 pub mod threads;
 pub mod tridiagonal;
@@ -35,6 +36,10 @@ pub use matching::Matching;
 pub use packing::{packed, triangle};
 pub use rows::{Entry, Row, Rows, SHORTEST_RUN, locate_sorted};
 pub use sweep::{Selection, Sweep};
+
+/// Whether the target has no operating system. Its flash is scarce, so it leaves out what pays only in large problems,
+/// or only with vector instructions.
+pub const IS_FIRMWARE: bool = cfg!(target_os = "none");
 
 /// Only faer's kernels for x86-64 keep a buffer. Elsewhere a trial could do harm: WebAssembly never returns memory.
 #[cfg(not(all(target_arch = "x86_64", not(target_os = "none"))))]

@@ -33,6 +33,8 @@ pub struct Claim {
     verdict: OnceLock<Verdict>,
     /// The cost of a factorization that was refused. Predicting it again could itself take seconds.
     refused: OnceLock<Cost>,
+    /// Through a pointer, so that an executable that makes no claim links no proof.
+    proof: Proof,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +48,14 @@ impl Claim {
     /// Decides it at once if that is quick.
     pub fn new(matrix: Arc<Rows>, tolerances: &'static [Tolerance], denial: String) -> Self {
         const QUICK: Duration = Duration::from_secs(2);
-        let claim = Self { matrix, tolerances, denial, verdict: OnceLock::new(), refused: OnceLock::new() };
+        let claim = Self {
+            matrix,
+            tolerances,
+            denial,
+            verdict: OnceLock::new(),
+            refused: OnceLock::new(),
+            proof: is_semidefinite,
+        };
         let _ = claim.decide(Budget::within(Some(QUICK)));
         claim
     }
@@ -63,7 +72,7 @@ impl Claim {
         let admit = |cost: Cost| budget.admit(cost).inspect_err(|_| _ = self.refused.set(cost));
         self.refused.get().map_or(Ok(()), |&cost| budget.admit(cost))?;
         for &tolerance in self.tolerances {
-            if is_semidefinite(&self.matrix, tolerance, &admit)? {
+            if (self.proof)(&self.matrix, tolerance, &admit)? {
                 return Ok(*self.verdict.get_or_init(|| Verdict::Holds(tolerance)));
             }
         }
@@ -71,6 +80,7 @@ impl Claim {
     }
 }
 
+type Proof = fn(&Rows, Tolerance, Gate<'_>) -> Result<bool, Shortage>;
 type Gate<'a> = &'a dyn Fn(Cost) -> Result<(), Shortage>;
 
 /// Each row is judged at its own scale, so that a large block cannot hide a small indefinite one.

@@ -5,6 +5,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use crate::IS_FIRMWARE;
 use faer::Par;
 use pulp::{Simd, WithSimd};
 
@@ -97,7 +98,7 @@ impl<'a, F: Fold> Sweep<'a, F> {
         let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else { return };
         let (before, after) = (rows.entries_before(first.start), rows.entries_before(last.end));
         let count = threads::part_count(par, after - before, LEAST_SHARE);
-        if count == 1 {
+        if IS_FIRMWARE || count == 1 {
             return Pass { sweep: self, rows, stretches, within: 0..rows.len() }.run();
         }
         let Self { fold, x, mut products, factor, weights, sum } = self;
@@ -150,7 +151,21 @@ impl<F: Fold> WithSimd for Pass<'_, F> {
 
 impl<F: Fold> Pass<'_, F> {
     fn run(self) {
-        pulp::Arch::new().dispatch(self);
+        if IS_FIRMWARE { self.entry_by_entry() } else { pulp::Arch::new().dispatch(self) }
+    }
+
+    fn entry_by_entry(self) {
+        let Self { sweep: Sweep { x, products, factor, weights, sum, .. }, rows, stretches, within } = self;
+        for index in stretches.iter().flat_map(|stretch| stretch.start.max(within.start)..stretch.end.min(within.end)) {
+            let (at, row) = (index - within.start, rows.row(index));
+            if !products.is_empty() {
+                products[at] = row.entries().fold(0.0, |total, (column, value)| F::step(total, value, x[column]));
+            }
+            if !sum.is_empty() && weights[at] != 0.0 {
+                row.entries()
+                    .for_each(|(column, value)| sum[column] = F::step(sum[column], factor * weights[at], value));
+            }
+        }
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
 
 #[inline]
 fn vectorized_if_long<T>(length: usize, body: impl FnOnce() -> T) -> T {
-    if length < LANES { body() } else { vectorized(body) }
+    if crate::IS_FIRMWARE || length < LANES { body() } else { vectorized(body) }
 }
 
 /// The loops themselves, for a caller that is [`vectorized`] as a whole.
@@ -27,6 +27,9 @@ pub mod inlined {
         term: impl Fn([f64; N]) -> f64,
         combine: impl Fn(f64, f64) -> f64,
     ) -> f64 {
+        if crate::IS_FIRMWARE {
+            return (0..sources[0].len()).fold(0.0, |total, i| combine(total, term(sources.map(|source| source[i]))));
+        }
         let (blocks, rest) = in_chunks::<N, LANES>(sources);
         let mut quarter = [0.0; 4];
         if !blocks[0].is_empty() {

@@ -14,7 +14,7 @@ use epigraph_program::{Interval, Program, Role};
 use crate::auto::{Auto, Start};
 use crate::interface::error::Trimming;
 use crate::interface::settings::Settings;
-use crate::{Failure, Monitor};
+use crate::{Failure, Monitor, Toolkit};
 
 const MOST_TRIALS: usize = 100;
 /// A trial that takes more iterations than this is unlikely to prove anything.
@@ -34,6 +34,7 @@ pub(crate) fn trimming(
     program: &Program,
     constraints: Constraints,
     settings: &Settings,
+    toolkit: &'static Toolkit,
     elapsed: Duration,
 ) -> Trimming {
     let program = (affordable_trials(program) > 0 && constraints.len() > 1).then(|| program.clone());
@@ -42,7 +43,7 @@ pub(crate) fn trimming(
     Box::new(move || {
         let settings = Settings { time_limit, interrupt, ..Settings::default().max_iterations(MOST_ITERATIONS) };
         without_wholes(parts(&match program {
-            Some(program) => trim(&program, constraints, &settings),
+            Some(program) => trim(&program, constraints, &settings, toolkit),
             None => constraints,
         }))
     })
@@ -61,7 +62,12 @@ fn parts(constraints: &Constraints) -> Vec<Part> {
     Part::distinct(constraints.iter().filter_map(|(_, part)| part.clone()))
 }
 
-fn trim(program: &Program, mut constraints: Constraints, settings: &Settings) -> Constraints {
+fn trim(
+    program: &Program,
+    mut constraints: Constraints,
+    settings: &Settings,
+    toolkit: &'static Toolkit,
+) -> Constraints {
     let started = Instant::now();
     let view = |_: &[f64]| Vec::new();
     // Whole constraints go first, then passes of their loops, then entries.
@@ -73,7 +79,7 @@ fn trim(program: &Program, mut constraints: Constraints, settings: &Settings) ->
             let is_in_group =
                 |(_, part): &&(usize, Option<Part>)| part.as_ref().is_some_and(|part| group_of(part) == group);
             let left_out: Vec<usize> = constraints.iter().filter(is_in_group).map(|&(number, _)| number).collect();
-            let mut monitor = Monitor::new(settings, 1.0, &view, started);
+            let mut monitor = Monitor::new(settings, toolkit, 1.0, &view, started);
             if trials == 0 || monitor.check().is_err() {
                 return constraints;
             } else if left_out.is_empty() || !needed.insert(left_out) {

@@ -20,6 +20,7 @@ use epigraph_linalg::budget::Shortage;
 use epigraph_program::certificate::{Conflict, Ray};
 
 use active_set::ActiveSet;
+pub use auto::Toolkit;
 use interface::error::Stop;
 use interface::trace::{Centering, Iteration, Progress};
 use interior_point::InteriorPoint;

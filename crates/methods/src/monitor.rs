@@ -10,7 +10,7 @@ use epigraph_program::Program;
 use epigraph_program::frame::Substitution;
 use faer::Par;
 
-use super::{Centering, Iteration, Progress, Stop};
+use super::{Centering, Iteration, Progress, Stop, Toolkit};
 use crate::interface::settings::Settings;
 
 /// From a program's variables to the user's.
@@ -18,6 +18,7 @@ pub(crate) type View<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 
 pub struct Monitor<'a> {
     pub settings: &'a Settings,
+    pub(crate) toolkit: &'static Toolkit,
     /// 1 to minimize and -1 to maximize: the factor from the program's objective to the model's.
     sense: f64,
     view: View<'a>,
@@ -39,9 +40,16 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(settings: &'a Settings, sense: f64, view: View<'a>, started: Instant) -> Self {
+    pub fn new(
+        settings: &'a Settings,
+        toolkit: &'static Toolkit,
+        sense: f64,
+        view: View<'a>,
+        started: Instant,
+    ) -> Self {
         Self {
             settings,
+            toolkit,
             sense,
             view,
             substitutions: Vec::new(),

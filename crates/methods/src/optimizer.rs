@@ -12,13 +12,14 @@ use epigraph_program::verify::Accuracy;
 use epigraph_program::{DataError, Point, Program};
 
 use super::classical::Task;
-use super::{Failure, Monitor, Stop};
+use super::{Failure, Monitor, Stop, Toolkit};
 use crate::interface::settings::{Algorithm, Settings};
 
 /// What to run, and on what.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub program: &'a Program,
+    pub toolkit: &'static Toolkit,
     /// -1 if the user maximizes.
     pub sense: f64,
     pub names: &'a dyn Names,
@@ -36,9 +37,10 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(program: &'a Program, sense: f64, names: &'a dyn Names) -> Self {
+    pub fn new(program: &'a Program, toolkit: &'static Toolkit, sense: f64, names: &'a dyn Names) -> Self {
         Self {
             program,
+            toolkit,
             sense,
             names,
             guess: &[],

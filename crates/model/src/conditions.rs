@@ -2,6 +2,8 @@
 
 use core::cmp::Ordering;
 
+use epigraph_linalg::sort;
+
 use super::builder::{Builder, Built};
 use super::expr::Expr;
 use super::map::Product;
@@ -46,7 +48,7 @@ impl Builder<'_> {
             if known.is_none() {
                 let entries = self.integers(input);
                 let mut order: Vec<u32> = (0..entries.len() as u32).collect();
-                order.sort_by_key(|&position| entries[position as usize]);
+                sort::by_key(&mut order, |&position| entries[position as usize]);
                 self.orders.push((input, order));
             }
             let (entries, order) = (self.integers(input), &self.orders[known.unwrap_or(self.orders.len() - 1)].1);
@@ -54,7 +56,7 @@ impl Builder<'_> {
                 |limit: i64| order.partition_point(|&at| (entries[at as usize], i64::from(at)) < (entry, limit));
             found.extend(order[before(start)..before(end.max(start))].iter().map(|&position| i64::from(position)));
         }
-        found.sort_unstable();
+        sort::unstable(&mut found);
         found.dedup();
         Ok(found)
     }

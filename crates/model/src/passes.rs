@@ -1,5 +1,6 @@
 //! Finds a pass of a labelled constraint by the counters of its loops.
 
+use epigraph_linalg::sort;
 use std::sync::Arc;
 
 /// The counters of each pass, outermost first.
@@ -19,7 +20,7 @@ impl Passes {
     pub fn new(counters: Vec<usize>, count: usize) -> Self {
         let Some(depth @ 1..) = counters.len().checked_div(count) else { return Self(None) };
         let mut order: Vec<usize> = (0..if counters.chunks(depth).is_sorted() { 0 } else { count }).collect();
-        order.sort_by_key(|pass| &counters[pass * depth..][..depth]);
+        sort::by_key(&mut order, |pass| &counters[pass * depth..][..depth]);
         Self(Some(Arc::new(Table { counters, depth, order })))
     }
 

@@ -27,7 +27,7 @@ impl Builder<'_> {
         let is_complex = attributes.contains(&Attribute::Complex);
         let width = constant.columns() / (1 + usize::from(is_complex));
         let rank = if width == 1 { usize::from(constant.rows() != 1) } else { 2 };
-        let input = Input { name, rank, attributes, has_setter: false };
+        let input = Input::new(name, rank, attributes, false);
         let cleaned = |&(row, column, value): &(u32, u32, f64)| {
             (row, column, without_residue(value, self.arena.peek(size, row as usize, column as usize), RESIDUE))
         };

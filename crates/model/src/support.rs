@@ -1,5 +1,7 @@
 //! Where an expression can be other than zero, found from its operations and not from its entries.
 
+use epigraph_linalg::sort;
+
 use super::arena::{Arena, Node};
 use super::expr::{Expr, Source};
 use super::variable::Structure;
@@ -48,7 +50,7 @@ impl Arena<'_> {
     pub(crate) fn lower_support(&self, expr: Expr) -> Option<Places> {
         let mut places = self.support(expr, expr.len() / 8)?;
         places.iter_mut().for_each(|(i, j)| (*i, *j) = ((*i).max(*j), (*i).min(*j)));
-        places.sort_unstable();
+        sort::unstable(&mut places);
         places.dedup();
         Some(places)
     }

@@ -1,5 +1,7 @@
 //! The rows of one entry, folded into their variables' bounds.
 
+use epigraph_linalg::sort;
+
 use crate::{Interval, Program, Role};
 
 /// Bounds that cross by no more than this, relatively, differ by rounding alone.
@@ -38,13 +40,13 @@ impl Boxes {
                 _ => others.push(row),
             }
         }
-        singletons.sort_by_key(|&(column, _)| column);
+        sort::by_key(&mut singletons, |&(column, _)| column);
         // A param may give an auxiliary variable a floor later.
         let direct =
             (0..n).filter(|&j| program.variable_bounds[j] != Interval::FREE || j >= n - program.auxiliary_count);
         let mut bounded: Vec<u32> =
             direct.chain(singletons.iter().map(|&(column, _)| column)).map(|j| j as u32).collect();
-        bounded.sort();
+        sort::unstable(&mut bounded);
         bounded.dedup();
         let owners = vec![[None; 2]; if singletons.is_empty() { 0 } else { n }];
         (Self { bounds: program.variable_bounds.clone(), owners, singletons, bounded }, others)

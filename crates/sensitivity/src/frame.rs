@@ -29,7 +29,7 @@ impl Frame {
     pub(crate) fn new(subject: Subject<'_>, point: &mut Point, known: Option<&Scales>) -> Self {
         let (program, n) = (subject.program(), point.x.len());
         let presolve = match (program.is_semidefinite(), known) {
-            (true, _) => Presolve::new(program, Reductions::Facial),
+            (true, _) => Presolve::with_matrices(program, Reductions::Facial),
             (false, None) => Presolve::new(program, Reductions::None),
             (false, Some(_)) => Presolve::default(),
         };

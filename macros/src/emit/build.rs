@@ -69,7 +69,7 @@ pub(super) fn spec(model: &Model, steps: Option<&[Step]>) -> TokenStream {
         let (name, rank, attributes) =
             (&*input.text, rank(&input.storage.shape), attributes(&input.storage.attributes));
         let has_setter = input.has_setter();
-        quote!(#runtime::Input { name: #name, rank: #rank, attributes: #attributes, has_setter: #has_setter })
+        quote!(#runtime::Input::new(#name, #rank, #attributes, #has_setter))
     });
     let (labels, maximize) = (model.labels.len(), model.maximize);
     let has_objective = steps.iter().any(|step| matches!(step, Step::Minimize(_)));

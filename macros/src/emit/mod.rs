@@ -18,6 +18,7 @@ use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree
 use quote::{format_ident, quote, quote_spanned};
 
 use crate::atoms::Step;
+use crate::atoms::{Class, Cones, Degree};
 use crate::fault::Fault;
 use crate::typed::Model;
 
@@ -82,9 +83,15 @@ pub fn problem(header: Option<&Header>, model: &Model, steps: Option<&[Step]>) -
         static #spec_name: #runtime::Spec = #spec;
     };
     let (parameters, values) = inputs::arguments(model, header.is_some());
-    let has_matrices = proof::class(model).cones == crate::atoms::Cones::Semidefinite;
-    let linking = has_matrices.then(|| quote!(.map(#runtime::Problem::with_matrices)));
-    let construction = quote!(#runtime::Problem::new(&#spec_name, #values)#linking.map(|#inner| #problem { #inner }));
+    let toolkit = match proof::class(model) {
+        Class { cones: Cones::Semidefinite, .. } => quote!(SEMIDEFINITE),
+        Class { cones: Cones::None, degree: Degree::Linear | Degree::Quadratic, has_curved_rows: false } => {
+            quote!(QUADRATIC)
+        }
+        _ => quote!(CONIC),
+    };
+    let toolkit = quote!(&#runtime::Toolkit::#toolkit);
+    let construction = quote!(#runtime::Problem::new(&#spec_name, #toolkit, #values).map(|#inner| #problem { #inner }));
     if header.is_none() {
         return quote!({ #definitions #methods #statics #construction });
     }

@@ -14,7 +14,7 @@ use epigraph_formats::{FileError, Parsed};
 use epigraph_methods::interface::error::Error;
 use epigraph_methods::interface::report::Report;
 use epigraph_methods::interface::settings::Settings;
-use epigraph_methods::{Job, Runner};
+use epigraph_methods::{Job, Runner, Toolkit};
 
 /// A problem in the MPS, QPS, LP, CBF or SDPA format, gzipped or not. Its first words tell which.
 ///
@@ -47,7 +47,7 @@ impl FileProblem {
     /// # Errors
     /// As [`Self::open`].
     pub fn read(mut source: impl Read) -> Result<Self, FileError> {
-        Ok(Self { parsed: epigraph_formats::read(&mut source)?, runner: Runner::with_matrices(), unfinished: None })
+        Ok(Self { parsed: epigraph_formats::read(&mut source)?, runner: Runner::default(), unfinished: None })
     }
 
     /// The names of the variables, in the file's order.
@@ -76,7 +76,8 @@ impl FileProblem {
     /// Unless it ends at a verified optimum.
     pub fn solve_with(&mut self, settings: &Settings) -> Result<FileSolution, Error> {
         let Parsed { program, sense, names, claims, .. } = &self.parsed;
-        let outcome = self.runner.run(Job { claims, ..Job::new(program, *sense, &**names) }, settings);
+        let outcome =
+            self.runner.run(Job { claims, ..Job::new(program, &Toolkit::SEMIDEFINITE, *sense, &**names) }, settings);
         self.unfinished = outcome.as_ref().err().and_then(Error::unfinished_report);
         outcome.map(|(point, objective, report)| FileSolution::new(&self.parsed, point, objective, report))
     }

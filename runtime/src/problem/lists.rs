@@ -37,7 +37,7 @@ impl Problem {
         let (layout, declared) = (&self.model.layout, &self.model.layout.declared[index]);
         let is_logarithmic = declared.attributes.contains(&Attribute::Logarithmic);
         let attributes: &[_] = if is_logarithmic { &[Attribute::Pos] } else { &[] };
-        let input = Input { name: declared.name, rank, attributes, has_setter: false };
+        let input = Input::new(declared.name, rank, attributes, false);
         let value = input.bind(value)?;
         input.check_outline(&value, &declared.outline, "as a start for that variable")?;
         if let Some((row, column, found)) = value.find_nonfinite(f64::is_infinite) {

@@ -20,7 +20,7 @@ use epigraph_methods::classical::Task;
 use epigraph_methods::interface::error::{Error, Unsupported};
 use epigraph_methods::interface::report::Report;
 use epigraph_methods::interface::settings::{Method, PhaseOne, Settings};
-use epigraph_methods::{Job, Runner};
+use epigraph_methods::{Job, Runner, Toolkit};
 use epigraph_model::data::{
     Attribute, Converted, Entries, Input, MatrixData, ScalarData, Value, VectorData, vector_in,
 };
@@ -49,6 +49,7 @@ pub(crate) fn unsupported(message: String) -> Error {
 #[derive(Clone)]
 pub struct Problem {
     spec: &'static Spec,
+    pub(crate) toolkit: &'static Toolkit,
     values: Vec<Value>,
     pub(crate) model: Model,
     runner: Runner,
@@ -67,7 +68,7 @@ pub struct Problem {
 
 impl Problem {
     /// Binds one value to each of the model's inputs.
-    pub fn new(spec: &'static Spec, values: Vec<Converted>) -> Result<Self, Error> {
+    pub fn new(spec: &'static Spec, toolkit: &'static Toolkit, values: Vec<Converted>) -> Result<Self, Error> {
         // Promises and constants already take products.
         if !product_buffer::is_affordable() {
             let message = "the buffer for matrix products needs more memory than is free";
@@ -84,6 +85,7 @@ impl Problem {
         let runner = Runner::default();
         Ok(Self {
             spec,
+            toolkit,
             values,
             model,
             runner,
@@ -94,12 +96,6 @@ impl Problem {
             optimum: Optimum::Unknown,
             bisected: None,
         })
-    }
-
-    /// For a model that has matrix inequalities, or functions of matrices.
-    #[must_use]
-    pub fn with_matrices(self) -> Self {
-        Self { runner: Runner::with_matrices(), ..self }
     }
 
     /// Changes an input. After an error the problem is as it was.
@@ -169,12 +165,8 @@ impl Problem {
     /// Gives the variable that was declared at this position a starting value.
     pub fn start(&mut self, index: usize, rank: usize, value: Converted) -> Result<(), Error> {
         let variable = &self.model.layout.variables_of(index)[0];
-        let input = Input {
-            name: variable.name,
-            rank,
-            attributes: if variable.is_logarithmic() { &[Attribute::Pos] } else { &[] },
-            has_setter: false,
-        };
+        let input =
+            Input::new(variable.name, rank, if variable.is_logarithmic() { &[Attribute::Pos] } else { &[] }, false);
         let value = input.bind(value)?;
         value.check_shape(&input, variable.grouping.count, variable.wide_shape(), "as a start for that variable")?;
         if let Some((row, column, found)) = value.find_nonfinite(f64::is_infinite) {
@@ -234,7 +226,7 @@ impl Problem {
             may_change: !self.values.is_empty(),
             claims: &claims,
             kink: self.spec.kink,
-            ..Job::new(&self.model.program, sense, &names)
+            ..Job::new(&self.model.program, self.toolkit, sense, &names)
         };
         match self.runner.run(job, settings) {
             Ok((point, objective, report)) => {

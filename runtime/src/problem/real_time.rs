@@ -37,7 +37,7 @@ impl Problem {
     fn set_up(&mut self, settings: &Settings) -> Result<(), Error> {
         (self.unfinished, self.optimum, self.bisected) = (None, Optimum::Unknown, None);
         let (map, names) = (&self.model.map, ModelNames::new(self.spec, &self.values, &self.model));
-        let job = Job::new(&self.model.program, self.sense(), &names);
+        let job = Job::new(&self.model.program, self.toolkit, self.sense(), &names);
         self.runner.prepare(job, &map.with_general_bounds(job.program), map.reach(), settings)
     }
 
@@ -47,7 +47,7 @@ impl Problem {
         let mut is_fresh = false;
         let (status, report) = loop {
             let (names, claims) = (ModelNames::new(self.spec, &self.values, &self.model), self.open_claims());
-            let job = Job { claims: &claims, ..Job::new(&self.model.program, self.sense(), &names) };
+            let job = Job { claims: &claims, ..Job::new(&self.model.program, self.toolkit, self.sense(), &names) };
             match self.runner.advance(job, settings)? {
                 Some(ended) => break ended,
                 None if is_fresh => {

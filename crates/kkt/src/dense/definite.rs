@@ -1,5 +1,6 @@
 //! The factors of a dense matrix that should be positive definite, for a method that solves with them many times.
 
+use epigraph_linalg::IS_FIRMWARE;
 use epigraph_linalg::quad::{Aligned, Batch, add_batch};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor;
@@ -14,7 +15,8 @@ pub struct Definite {
     diagonal: Vec<f64>,
     signs: Vec<i8>,
     small_scratch: Vec<Aligned>,
-    scratch: MemBuffer,
+    /// For an order that takes the blocked kernel.
+    scratch: Option<MemBuffer>,
 }
 
 impl Definite {
@@ -24,7 +26,8 @@ impl Definite {
             diagonal: vec![0.0; order],
             signs: vec![1; order],
             small_scratch: small::scratch(order),
-            scratch: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default())),
+            scratch: (order > small::MOST_ORDER)
+                .then(|| MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()))),
         }
     }
 
@@ -32,11 +35,13 @@ impl Definite {
     pub fn factor(&mut self, least_share: f64) -> bool {
         let Self { matrix, diagonal, signs, small_scratch, scratch } = self;
         diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = matrix[(j, j)]);
-        let is_complete = if diagonal.len() <= small::MOST_ORDER {
-            small::factor(matrix, signs, small_scratch)
-        } else {
-            let stack = MemStack::new(scratch);
-            factor::cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok()
+        let is_complete = match scratch {
+            Some(scratch) if !IS_FIRMWARE => {
+                let stack = MemStack::new(scratch);
+                factor::cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+                    .is_ok()
+            }
+            _ => small::factor(matrix, signs, small_scratch),
         };
         // No true pivot exceeds its diagonal entry, and the stand-in for a lost one does.
         let is_sound = |(j, &entry): (usize, &f64)| least_share * entry < matrix[(j, j)] && matrix[(j, j)] <= entry;

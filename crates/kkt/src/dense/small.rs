@@ -2,6 +2,7 @@
 //!
 //! faer's kernels also study the processor's caches on their first use, which takes as long as fifty small solves.
 
+use epigraph_linalg::IS_FIRMWARE;
 use epigraph_linalg::quad::{Aligned, Quad, add_product};
 use faer::Mat;
 use pulp::{Simd, WithSimd};
@@ -9,11 +10,14 @@ use pulp::{Simd, WithSimd};
 use crate::checked_pivot;
 
 /// Beyond this faer's kernel is the faster.
-pub(super) const MOST_ORDER: usize = 128;
+pub(super) const MOST_ORDER: usize = if IS_FIRMWARE { usize::MAX } else { 128 };
 
 /// The room that [`factor`] works in.
 pub(super) fn scratch(order: usize) -> Vec<Aligned> {
-    vec![Aligned::default(); if order <= MOST_ORDER { strip_start(order.div_ceil(4) + 1) } else { 0 }]
+    vec![
+        Aligned::default();
+        if order <= MOST_ORDER { strip_start(order.div_ceil(4) + 1) + order.div_ceil(4) } else { 0 }
+    ]
 }
 
 /// The factor is kept in strips of four rows, each as far as its diagonal block.
@@ -23,8 +27,9 @@ fn strip_start(strip: usize) -> usize {
 
 /// Leaves `L` below the diagonal and `D` on it. Returns `false` on a breakdown.
 pub(super) fn factor(matrix: &mut Mat<f64>, signs: &[i8], scratch: &mut [Aligned]) -> bool {
-    let (strips, shares) = scratch.split_at_mut(strip_start(signs.len().div_ceil(4)));
-    pulp::Arch::new().dispatch(Elimination { matrix, signs, strips, shares })
+    let (strips, rest) = scratch.split_at_mut(strip_start(signs.len().div_ceil(4)));
+    let (pivots, shares) = rest.split_at_mut(signs.len().div_ceil(4));
+    pulp::Arch::new().dispatch(Elimination { matrix, signs, strips, pivots, shares })
 }
 
 struct Elimination<'a> {
@@ -32,6 +37,7 @@ struct Elimination<'a> {
     signs: &'a [i8],
     /// A finished column has `L`, and in its diagonal block `D`.
     strips: &'a mut [Aligned],
+    pivots: &'a mut [Aligned],
     /// The strip of the columns in hand, times `-D`.
     shares: &'a mut [Aligned],
 }
@@ -47,7 +53,7 @@ impl WithSimd for Elimination<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) -> bool {
-        let (order, mut pivots) = (self.signs.len(), [0.0; MOST_ORDER]);
+        let order = self.signs.len();
         let count = order.div_ceil(4);
         for j in 0..order {
             let (quads, last) = self.matrix.col_as_slice(j)[j / 4 * 4..].as_chunks::<4>();
@@ -58,12 +64,15 @@ impl WithSimd for Elimination<'_> {
         }
         for left in 0..count {
             let finished = &self.strips[strip_start(left)..][..4 * left];
-            for ((share, column), pivot) in self.shares.iter_mut().zip(finished).zip(&pivots) {
-                let [a, b, c, d] = column.0;
-                share.0 = [-pivot * a, -pivot * b, -pivot * c, -pivot * d];
+            let blocks = self.shares.as_chunks_mut::<4>().0.iter_mut().zip(finished.as_chunks::<4>().0);
+            for ((shares, columns), pivots) in blocks.zip(&*self.pivots) {
+                for ((share, column), pivot) in shares.iter_mut().zip(columns).zip(pivots.0) {
+                    let [a, b, c, d] = column.0;
+                    share.0 = [-pivot * a, -pivot * b, -pivot * c, -pivot * d];
+                }
             }
             let [block] = self.updated::<S, 1>(simd, left, left);
-            let Some(corner) = self.corner(block, left, &mut pivots[4 * left..]) else { return false };
+            let Some(corner) = self.corner(block, left) else { return false };
             let mut top = left + 1;
             while top + 1 < count {
                 let [upper, lower] = self.updated::<S, 2>(simd, top, left);
@@ -108,7 +117,8 @@ impl Elimination<'_> {
     }
 
     #[inline(always)]
-    fn corner(&mut self, mut block: [Quad; 4], left: usize, pivots: &mut [f64]) -> Option<Corner> {
+    fn corner(&mut self, mut block: [Quad; 4], left: usize) -> Option<Corner> {
+        let pivots = &mut self.pivots[left].0;
         let mut corner = Corner { columns: [[0.0; 4]; 4], inverses: [0.0; 4] };
         for j in 0..4 {
             let Some(&sign) = self.signs.get(4 * left + j) else { break };

@@ -3,8 +3,8 @@
 //! In a very sparse factor a column has a few entries, and a loop over each costs more than its arithmetic. So the
 //! columns are sorted into *levels* that do not depend on each other, and a level is three long loops.
 
-use epigraph_linalg::Groups;
 use epigraph_linalg::budget::Shortage;
+use epigraph_linalg::{Groups, sort};
 
 use super::ordering::{Work, positions_in};
 use super::triangle::Triangle;
@@ -113,7 +113,7 @@ impl Leaves {
             let rows = &short.rows[short.ends[original as usize]..short.ends[original as usize + 1]];
             let start = entries.len();
             entries.extend(rows.iter().map(|&row| Entry { row: positions[row as usize], column }));
-            entries[start..].sort_unstable_by_key(|entry| entry.row);
+            sort::unstable_by(&mut entries[start..], |a, b| a.row.cmp(&b.row));
             starts.push(entries.len() as u32);
             work += rows.len() * (rows.len() + 1) / 2;
         }
@@ -144,7 +144,7 @@ impl Leaves {
                 for &(entry, at) in &this.by_rows[sources.clone()] {
                     this.entries[at as usize..this.column(entry.column).end].iter().for_each(|below| note(below.row));
                 }
-                rest_rows[top..].sort_unstable();
+                sort::unstable(&mut rest_rows[top..]);
                 (top..rest_rows.len()).for_each(|at| slots[first + rest_rows[at] as usize] = (this.len() + at) as u32);
                 rest_starts.push(rest_rows.len() as u32);
             }

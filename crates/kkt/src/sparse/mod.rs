@@ -9,6 +9,7 @@ mod triangle;
 
 use std::sync::Arc;
 
+use epigraph_linalg::IS_FIRMWARE;
 use epigraph_linalg::budget::{Budget, Cost, Shortage};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
@@ -130,11 +131,14 @@ impl Symbolic {
         let (leaves, order, rest) =
             Leaves::new(&pattern, |column| ordering.pairing.partner(ordering.nodes[column]).is_some())?;
         ordering.rearrange(&order);
-        let kernel =
-            match rest.order() > 0 && ordering.pairing.is_empty() && is_blocked(leaves.work_left(ordering.work)) {
-                true => Kernel::Blocked(analyse_blocks(&rest.mirrored())?.into()),
-                false => Kernel::Thin(Supernodes::new(&rest).into()),
-            };
+        let kernel = match !IS_FIRMWARE
+            && rest.order() > 0
+            && ordering.pairing.is_empty()
+            && is_blocked(leaves.work_left(ordering.work))
+        {
+            true => Kernel::Blocked(analyse_blocks(&rest.mirrored())?.into()),
+            false => Kernel::Thin(Supernodes::new(&rest).into()),
+        };
         Ok(Self { ordering, leaves, rest, kernel })
     }
 }
@@ -147,6 +151,7 @@ impl Ldlt {
         Ok(Self {
             leaf_factors: leaves.empty_factors(),
             factors: match kernel {
+                Kernel::Blocked(_) if IS_FIRMWARE => unreachable!("firmware makes no such plan"),
                 Kernel::Blocked(pattern) => Factors::Blocked(Blocked::new(pattern.clone())?),
                 Kernel::Thin(pattern) => Factors::Thin(thin::Factors::new(pattern.clone(), rest.order())?),
             },
@@ -212,7 +217,7 @@ impl Strategy for Ldlt {
                 }
                 factors.factor(rest, entries, signs)
             }
-            Factors::Blocked(factors) => factors.factor(rest, entries, signs, system.par),
+            Factors::Blocked(factors) => !IS_FIRMWARE && factors.factor(rest, entries, signs, system.par),
         }
     }
 
@@ -224,6 +229,7 @@ impl Strategy for Ldlt {
         let rest = &mut self.permuted[leaves.order()..];
         match &mut self.factors {
             Factors::Thin(factors) => factors.solve(rest),
+            Factors::Blocked(_) if IS_FIRMWARE => {}
             Factors::Blocked(factors) => factors.solve(rest),
         }
         leaves.backward(&self.leaf_factors, &mut self.permuted);

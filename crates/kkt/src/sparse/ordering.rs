@@ -1,8 +1,8 @@
 //! The order in which the sparse strategy eliminates the nodes, and the work that it predicts.
 
-use epigraph_linalg::Groups;
 use epigraph_linalg::budget::{Budget, Cost, Shortage};
 use epigraph_linalg::ordering::MinimumDegree;
+use epigraph_linalg::{Groups, IS_FIRMWARE};
 use faer::Side;
 
 use super::pairing::Pairing;
@@ -48,7 +48,7 @@ pub(crate) struct Work {
 
 impl Work {
     pub(crate) fn suits_blocks(self) -> bool {
-        self.products > THICK * self.entries
+        !IS_FIRMWARE && self.products > THICK * self.entries
     }
 
     pub(crate) fn factor_cost(self) -> f64 {

@@ -4,6 +4,8 @@
 //! Taken alone, either would have only its regularization for a pivot, and the factors would be those of normal
 //! equations, with the square of the data's condition. A pair is eliminated by its coupling, as in an LU factorization.
 
+use epigraph_linalg::sort;
+
 use super::ordering::Edges;
 use crate::{Kind, System};
 
@@ -34,7 +36,7 @@ impl Pairing {
         if couplings.is_empty() {
             return Self::default();
         }
-        couplings.sort_by(|(a, ..), (b, ..)| b.total_cmp(a));
+        sort::by(&mut couplings, |(a, ..), (b, ..)| b.total_cmp(a));
         let mut partners = vec![None; system.kinds.len()];
         let mut largest = vec![0.0_f64; system.first_row];
         for (size, variable, row) in couplings {

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use epigraph_linalg::sort;
+
 use super::triangle::Triangle;
 
 const NONE: u32 = u32::MAX;
@@ -74,7 +76,7 @@ impl Supernodes {
                     rows.push(rows[at]);
                 }
             }
-            rows[first_row..].sort_unstable();
+            sort::unstable(&mut rows[first_row..]);
             let (first, height) = (column as u32, (rows.len() - first_row) as u32);
             list.push(Supernode { first, width: 1, height, first_row: first_row as u32, start: 0 });
             owners.push(number);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use epigraph_linalg::Groups;
+use epigraph_linalg::{Groups, sort};
 
 /// The order of a tile.
 pub(super) const SIDE: usize = 4;
@@ -39,7 +39,7 @@ impl Pattern {
                 }
                 child = siblings[child];
             }
-            rows[starts[column]..].sort_unstable();
+            sort::unstable(&mut rows[starts[column]..]);
             if let Some(&parent) = rows.get(starts[column] + 1) {
                 siblings[column] = std::mem::replace(&mut first_children[parent as usize], column);
             }

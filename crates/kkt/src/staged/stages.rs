@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use epigraph_linalg::Groups;
 use epigraph_linalg::budget::check_room;
+use epigraph_linalg::{Groups, sort};
 
 use super::pattern::SIDE;
 use crate::{Kind, System};
@@ -83,7 +83,8 @@ pub(super) fn order(system: System<'_>, graph: &Graph) -> Option<Vec<u32>> {
 fn distances(system: System<'_>, graph: &Graph, present: &[u32]) -> Option<Vec<u32>> {
     let mut degrees: Vec<usize> = present.iter().map(|&node| graph.neighbours(node).len()).collect();
     let nearly_all = degrees.len().checked_sub(1)? * 19 / 20;
-    let busiest = HUB_FACTOR * *degrees.select_nth_unstable(nearly_all).1;
+    sort::unstable(&mut degrees);
+    let busiest = HUB_FACTOR * degrees[nearly_all];
     let mark = |node: u32| if graph.neighbours(node).len() > busiest { HUB } else { UNSEEN };
     let (mut distances, mut queue) = ((0..system.kinds.len() as u32).map(mark).collect::<Vec<_>>(), VecDeque::new());
     let equalities = present.iter().filter(|&&node| system.kinds[node as usize] == Kind::Equality);

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use epigraph_linalg::Groups;
+use epigraph_linalg::{Groups, sort};
 use epigraph_program::{Interval, Program};
 
 use super::substitution::{Lanes, Substitution};
@@ -142,7 +142,7 @@ fn ordered(n: usize, links: impl Iterator<Item = (usize, usize, u32)> + Clone) -
     // What nothing reads goes last, where it shares panels with its neighbours.
     let level = |j: usize| if is_source[j] { levels[j] } else { u32::MAX };
     let mut targets: Vec<_> = (0..n).filter(|&j| levels[j] > 0).map(|j| (level(j), j as u32)).collect();
-    targets.sort_unstable();
+    sort::unstable(&mut targets);
     let links = Groups::new(n, links.map(|(target, source, at)| (target, (source as u32, at))));
     Substitution::new(&targets, n, |target| links.of(target).iter().copied())
 }

@@ -2,7 +2,7 @@
 
 use epigraph_linalg::vector;
 use epigraph_program::barriers::Variable;
-use epigraph_program::presolve::{Presolve, Reductions};
+use epigraph_program::presolve::Reductions;
 use epigraph_program::{Point, Program};
 
 use super::engine::{Attempt, Engine};
@@ -91,8 +91,13 @@ impl Auto {
         let started = self.engine.start_cold(program, guess, monitor.parallelism()).map_err(Failure::from);
         let end = started.and_then(|()| self.follow(program, &mut Path::default(), LONG_PATH, monitor));
         end.and_then(|end| self.conclude(program, end, monitor)).or_if_stalled(|| {
-            self.engine =
-                Engine::new(program, Presolve::new(program, Reductions::Facial), Attempt::First, None, monitor)?;
+            self.engine = Engine::new(
+                program,
+                (monitor.toolkit.presolve)(program, Reductions::Facial),
+                Attempt::First,
+                None,
+                monitor,
+            )?;
             Err(Stop::Stalled.into())
         })
     }

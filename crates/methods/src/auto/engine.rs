@@ -12,6 +12,7 @@ use super::acceptance::Acceptance;
 use super::barriers::Lifted;
 use super::lengths::Lengths;
 use super::safeguard::Safeguard;
+use super::toolkit::Matrices;
 use crate::equations::{CAUTIOUS_FRACTION, Direction, FINE, Goal, Newton, POOR_FACTORS, ROUGH, Setup, State};
 use crate::{Monitor, Progress, Stop};
 
@@ -80,6 +81,7 @@ pub(super) struct Engine {
     pub acceptance: Acceptance,
     pub lifted: Lifted,
     pub pins: Pins,
+    pub matrices: Option<Matrices>,
 }
 
 impl Engine {
@@ -96,7 +98,7 @@ impl Engine {
             presolve.matrix_entries.clear();
         }
         monitor.afford(0.0)?;
-        let mut setup = Setup::new(program, presolve);
+        let mut setup = Setup::new(program, presolve, monitor.toolkit.cones);
         setup.par = monitor.parallelism();
         if attempt == Attempt::Second {
             setup.scales.stretch(program, &setup.presolve);
@@ -117,6 +119,7 @@ impl Engine {
             acceptance: Acceptance::new(setup.is_quadratic),
             lifted: Lifted::new(program, &setup),
             pins: Pins::new(program),
+            matrices: monitor.toolkit.matrices,
             target: 0.0,
             step_length: 0.0,
             closed_steps: 0,
@@ -265,8 +268,8 @@ impl Engine {
         };
         self.missed_steps = if self.newton.errors.left > POOR_FACTORS { self.missed_steps + 1 } else { 0 };
         self.newton.balance_regularization();
-        if !self.state.barriers.is_empty() {
-            lengths.primal = self.shorten_for_barriers(lengths.primal).ok_or(Stop::Stalled)?;
+        if let Some(matrices) = self.matrices.filter(|_| !self.state.barriers.is_empty()) {
+            lengths.primal = (matrices.shorten_for_barriers)(self, lengths.primal).ok_or(Stop::Stalled)?;
         }
         if !self.setup.is_quadratic {
             lengths = self.safeguard.shorten(

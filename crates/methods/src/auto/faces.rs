@@ -26,26 +26,23 @@ impl Engine {
 }
 
 impl Auto {
-    /// Solves on the faces that the semidefinite cones cannot leave, if it finds any. Returns whether it has an optimum.
-    pub(super) fn solve_on_faces(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<bool, Failure> {
+    /// Solves on the faces that the semidefinite cones cannot leave, if it finds any. It stalls if there are none.
+    pub(super) fn solve_on_faces(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         if !program.is_semidefinite() {
-            return Ok(false);
+            return Err(Stop::Stalled.into());
         }
         // New data may have made a plain one.
-        let mut presolve = Presolve::new(program, Reductions::Facial);
+        let mut presolve = Presolve::with_matrices(program, Reductions::Facial);
         if presolve.exposures.len() == self.engine.setup.presolve.exposures.len() {
             let mut families = Family::all(program, &presolve);
             let found = families.find_map(|family| self.expose(program, &family, monitor).transpose());
-            let Some(exposure) = found.transpose()? else { return Ok(false) };
-            presolve.exposures = vec![exposure];
+            presolve.exposures = vec![found.transpose()?.ok_or(Stop::Stalled)?];
         }
         self.engine = Engine::new(program, presolve, Attempt::First, None, monitor)?;
         monitor.begin(false, ", on a face", program, self.strategy_name());
         let started = self.engine.start_cold(program, &[], monitor.parallelism()).map_err(Failure::from);
-        match started.and_then(|()| self.follow(program, &mut Path::default(), usize::MAX, monitor)) {
-            Err(Failure::Stopped(Stop::Stalled)) => Ok(false),
-            ended => ended.map(|_| self.has_optimum(monitor)),
-        }
+        started.and_then(|()| self.follow(program, &mut Path::default(), usize::MAX, monitor))?;
+        self.has_optimum(monitor).then_some(()).ok_or(Stop::Stalled.into())
     }
 
     /// The faces are as exact as the gap only on the central path, so a few steps are taken at the last `μ`.

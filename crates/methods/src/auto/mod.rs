@@ -18,6 +18,7 @@ mod real_time;
 mod recovery;
 mod safeguard;
 mod start;
+mod toolkit;
 mod transforms;
 
 use epigraph_kkt::Plans;
@@ -35,6 +36,7 @@ use engine::{Attempt, Engine};
 use path::{End, Path};
 pub(crate) use real_time::Steady;
 use recovery::Recovery;
+pub use toolkit::Toolkit;
 use transforms::{Optimum, Transforms};
 
 /// Few paths that end well take more steps than this, so it is time to look for a cause.
@@ -78,7 +80,7 @@ pub struct Auto {
 impl Auto {
     /// Sets up for `program`. It takes its ordering and symbolic factors from `plans`, or leaves them there.
     pub fn new(program: &Program, plans: Option<&Plans>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
-        Self::with(program, Presolve::new(program, Reductions::Unlifted), plans, monitor)
+        Self::with(program, (monitor.toolkit.presolve)(program, Reductions::Unlifted), plans, monitor)
     }
 
     fn with(program: &Program, presolve: Presolve, plans: Option<&Plans>, monitor: &Monitor<'_>) -> Result<Self, Stop> {
@@ -134,8 +136,13 @@ impl Auto {
             return Err(Failure::Conflict(conflict));
         }
         if self.engine.attempt == Attempt::Second || self.engine.has_switched {
-            self.engine =
-                Engine::new(program, Presolve::new(program, Reductions::Unlifted), Attempt::First, None, monitor)?;
+            self.engine = Engine::new(
+                program,
+                (monitor.toolkit.presolve)(program, Reductions::Unlifted),
+                Attempt::First,
+                None,
+                monitor,
+            )?;
         }
         self.engine.setup.par = monitor.parallelism();
         let (factoring, _) = self.engine.newton.solver.costs();

@@ -132,12 +132,12 @@ impl Auto {
     }
 
     pub(super) fn is_optimal(&mut self, program: &Program, tolerance: f64) -> bool {
-        if !self.engine.setup.presolve.exposures.is_empty() {
-            return self.is_optimal_off_faces(program, tolerance);
+        match self.engine.matrices {
+            Some(matrices) if !self.engine.setup.presolve.exposures.is_empty() => {
+                (matrices.is_optimal_off_faces)(self, program, tolerance)
+            }
+            Some(matrices) if self.has_barriers() => (matrices.is_optimal_when_lifted)(self, program, tolerance),
+            _ => self.termination.is_optimal(program, &self.engine.setup, &self.engine.state.point, tolerance),
         }
-        if self.has_barriers() {
-            return self.is_optimal_when_lifted(program, tolerance);
-        }
-        self.termination.is_optimal(program, &self.engine.setup, &self.engine.state.point, tolerance)
     }
 }

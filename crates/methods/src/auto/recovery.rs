@@ -106,17 +106,22 @@ impl Auto {
             Err(Failure::Stopped(Stop::Stalled)) if is_first => None,
             ended => return self.conclude(program, ended?, monitor),
         };
+        let toolkit = monitor.toolkit;
         DETOURS.into_iter().fold(STALLED, |outcome, detour| {
             outcome.or_if_stalled(|| match (detour, pause) {
                 (Detour::Conclusion | Detour::Resumption, None) => STALLED,
                 (Detour::Conclusion, Some(end)) => self.conclude(program, end, monitor),
-                (Detour::Reformulation, _) => self.solve_reformulated(program, monitor),
+                (Detour::Reformulation, _) => {
+                    toolkit.solve_reformulated.map_or(STALLED, |solve| solve(self, program, monitor))
+                }
                 (Detour::Resumption, Some(_)) => {
                     monitor.begin(false, ", resumed", program, self.strategy_name());
                     let end = self.follow(program, &mut path, usize::MAX, monitor)?;
                     self.conclude(program, end, monitor)
                 }
-                (Detour::Faces, _) => self.solve_on_faces(program, monitor)?.then_some(()).map_or(STALLED, Ok),
+                (Detour::Faces, _) => {
+                    toolkit.matrices.map_or(STALLED, |matrices| (matrices.solve_on_faces)(self, program, monitor))
+                }
             })
         })
     }

@@ -135,7 +135,7 @@ impl Engine {
             self.state.slacks[k] *= scale;
             self.state.duals[k] *= self.setup.scales.objective / scale;
         }
-        self.confine_to_faces();
+        self.matrices.inspect(|matrices| (matrices.confine_to_faces)(self));
         self.refresh(program);
     }
 

@@ -11,7 +11,7 @@ use epigraph_program::{Interval, Point, Program, Role};
 use super::Run;
 use super::projection::Projection;
 use crate::Stop;
-use crate::equations::Setup;
+use crate::equations::{ConeSupport, Setup};
 
 /// From one centering to the next, a slack inequality's multiplier falls with `1 / t`, and a tight one's stays.
 const STAYS: f64 = 0.5;
@@ -50,7 +50,7 @@ impl Run<'_, '_> {
         {
             return Ok(None);
         }
-        let reduced = Setup::new(program, presolve);
+        let reduced = Setup::new(program, presolve, ConeSupport::ALL);
         let is_fixed = |column: usize| reduced.presolve.is_fixed(column);
         let constraints = reduced.equalities.iter().copied().filter(|&constraint| proof[constraint] != 0.0);
         let mut projection = Projection::new(program, &reduced, constraints, self.monitor.budget())?;

@@ -95,7 +95,7 @@ pub fn run(
 ) -> (Result<(), Failure>, Finding) {
     // Away from an optimum both bounds of a constraint have a multiplier, which presolve could not hand back.
     let reductions = if matches!(task, Task::Solve) { Reductions::Faithful } else { Reductions::None };
-    let setup = Setup::new(program, Presolve::new(program, reductions));
+    let setup = Setup::new(program, Presolve::new(program, reductions), crate::equations::ConeSupport::ALL);
     let (termination, tolerance) = (Termination::new(program), monitor.settings.tolerance);
     let finding = Finding { termination, linear_solver: "none", tolerance, bound: None, violations: Vec::new() };
     let mut run = Run {

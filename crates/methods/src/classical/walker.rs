@@ -8,7 +8,7 @@ use epigraph_program::{Definition, Interval, Point, Program};
 use faer::Par;
 
 use super::nesting;
-use crate::equations::{Direction, Domain, Goal, Inequality, Newton, POOR_FACTORS, Setup, State};
+use crate::equations::{ConeSupport, Direction, Domain, Goal, Inequality, Newton, POOR_FACTORS, Setup, State};
 use crate::interface::settings::options::Backtracking;
 use crate::monitor::View;
 use crate::{Monitor, Progress, Stop};
@@ -86,7 +86,7 @@ impl<'a> Walker<'a> {
         for &Definition { row, .. } in &definitions {
             presolve.bounds[n + row].lower = presolve.bounds[n + row].upper;
         }
-        let setup = Setup::new(program, presolve);
+        let setup = Setup::new(program, presolve, ConeSupport::ALL);
         let (newton, mut state) = (Newton::new(program, &setup, None, budget)?, State::new(program, &setup));
         state.point.x.copy_from_slice(x);
         program.affine_values(x, &mut state.point.arguments);

@@ -18,6 +18,7 @@ mod step;
 
 use faer::Par;
 
+pub(crate) use conic::ConeSupport;
 use conic::{Conic, Matrix};
 pub(crate) use direction::{Direction, Goal};
 use hessian::Graph;

@@ -11,6 +11,8 @@ use epigraph_program::scaling::Scales;
 use epigraph_program::{Interval, Program, Role};
 use faer::Par;
 
+use super::ConeSupport;
+
 /// In a steady set-up, a bound so many scales away stands in for an infinite one.
 const STAND_IN: f64 = 1e7;
 
@@ -46,6 +48,7 @@ pub(crate) struct CurvedBound {
 pub(crate) struct Setup {
     pub presolve: Presolve,
     pub scales: Scales,
+    pub(super) support: ConeSupport,
     /// The lower bounds, the upper ones, and then each row of a cone as a lower bound of zero.
     pub inequalities: Vec<Inequality>,
     pub bound_count: usize,
@@ -79,7 +82,7 @@ fn form(bounds: &Interval) -> [bool; 3] {
 }
 
 impl Setup {
-    pub fn new(program: &Program, presolve: Presolve) -> Self {
+    pub fn new(program: &Program, presolve: Presolve, support: ConeSupport) -> Self {
         let n = program.variable_count();
         let mut inequalities = vec![];
         let mut equalities = vec![];
@@ -135,6 +138,7 @@ impl Setup {
             is_steady: false,
             presolve,
             scales,
+            support,
             inequalities,
             bound_count,
             cones,

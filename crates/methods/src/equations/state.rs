@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use epigraph_linalg::Sweep;
 use epigraph_linalg::pages;
 use epigraph_linalg::vector::{self, inlined, larger};
+use epigraph_linalg::{Sweep, sort};
 use epigraph_program::scaling::Scales;
 use epigraph_program::smooth::Evaluation;
 use epigraph_program::verify::sizes;
@@ -126,9 +126,7 @@ impl State {
                 rows[row as usize] += weights.dot(&self.outputs);
             }
         }
-        for (level, barrier) in self.barriers.iter_mut().zip(&setup.presolve.barriers) {
-            level.update(program, barrier, [&self.slacks, &self.duals], &point.multipliers[n..], rows);
-        }
+        (setup.support.update_barriers)(self, program, setup);
         for ((residual, inequality), slack) in
             self.slack_residuals.iter_mut().zip(&setup.inequalities).zip(&self.slacks)
         {
@@ -136,6 +134,14 @@ impl State {
         }
         let total = |span: Range<usize>| vector::dot(&self.slacks[span.clone()], &self.duals[span]);
         self.mu = self.mean_product(setup, total, |level| level.excess);
+    }
+
+    pub(super) fn update_barriers(&mut self, program: &Program, setup: &Setup) {
+        let n = program.variable_count();
+        for (level, barrier) in self.barriers.iter_mut().zip(&setup.presolve.barriers) {
+            let multipliers = &self.point.multipliers[n..];
+            level.update(program, barrier, [&self.slacks, &self.duals], multipliers, &mut self.values[n..]);
+        }
     }
 
     /// The mean product, given the `total` of the products over any span, and each barrier's `excess`.
@@ -184,7 +190,7 @@ impl State {
     pub fn products(&self, setup: &Setup) -> impl Iterator<Item = f64> {
         let in_order = std::iter::once_with(|| {
             let mut order: Vec<usize> = (0..setup.bound_count).collect();
-            order.sort_by_key(|&k| setup.inequalities[k].constraint);
+            sort::by_key(&mut order, |&k| setup.inequalities[k].constraint);
             order
         });
         in_order.flatten().map(|k| self.slacks[k] * self.duals[k])

@@ -5,7 +5,7 @@ mod real_time;
 use std::sync::{Arc, LazyLock};
 
 use epigraph_linalg::clock::Instant;
-use epigraph_linalg::threads;
+use epigraph_linalg::{IS_FIRMWARE, threads};
 use epigraph_program::change::{Change, Changes};
 use epigraph_program::names::Part;
 use epigraph_program::scaling::Scales;
@@ -41,7 +41,6 @@ pub struct Runner {
     /// These two are made once the model or a setting has linked them.
     splitting: Option<Box<dyn Optimizer>>,
     classical: Option<Box<dyn Optimizer>>,
-    for_matrices: Option<Constructor>,
     /// The method that has ended a solve of the present data.
     last: Option<Source>,
     prepared: Option<Prepared>,
@@ -61,16 +60,9 @@ enum Sequel {
 /// A clone has the same plans, and makes its own workspace when it first solves.
 impl Clone for Runner {
     fn clone(&self) -> Self {
-        Self {
-            interior_point: self.interior_point.clone(),
-            for_matrices: self.for_matrices,
-            has_start: self.has_start,
-            ..Self::default()
-        }
+        Self { interior_point: self.interior_point.clone(), has_start: self.has_start, ..Self::default() }
     }
 }
-
-const SPLITTING: Constructor = || Box::<Splitting>::default();
 
 impl Settings {
     /// The method; [`Method::Auto`] by default.
@@ -81,21 +73,17 @@ impl Settings {
 
     /// Makes `auto` use this algorithm. By default it takes the one that it predicts to be fastest.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
-        let linked = Linked { splitting: Some(SPLITTING), ..self.linked };
+        let linked = Linked { splitting: Some(|| Box::<Splitting>::default()), ..self.linked };
         Self { algorithm: Some(algorithm), linked, ..self }
     }
 }
 
 impl Runner {
-    /// For a program that may have semidefinite cones.
-    pub fn with_matrices() -> Self {
-        Self { for_matrices: Some(SPLITTING), ..Self::default() }
-    }
-
     fn method(&mut self, choice: Choice) -> Option<&mut (dyn Optimizer + 'static)> {
         match choice {
             Some(Algorithm::InteriorPoint) => Some(&mut self.interior_point),
             Some(Algorithm::ActiveSet) => Some(&mut self.active_set),
+            Some(Algorithm::WorkingSet) if IS_FIRMWARE => None,
             Some(Algorithm::WorkingSet) => Some(&mut self.sifting),
             Some(Algorithm::Splitting) => self.splitting.as_deref_mut(),
             None => self.classical.as_deref_mut(),
@@ -106,6 +94,7 @@ impl Runner {
         let method: Option<&dyn Optimizer> = match self.last {
             Some(Source::Method(Some(Algorithm::InteriorPoint))) => Some(&self.interior_point),
             Some(Source::Method(Some(Algorithm::ActiveSet))) => Some(&self.active_set),
+            Some(Source::Method(Some(Algorithm::WorkingSet))) if IS_FIRMWARE => None,
             Some(Source::Method(Some(Algorithm::WorkingSet))) => Some(&self.sifting),
             Some(Source::Method(Some(Algorithm::Splitting))) => self.splitting.as_deref(),
             Some(Source::Method(None)) => self.classical.as_deref(),
@@ -166,7 +155,7 @@ impl Runner {
     fn choose(&mut self, job: Job<'_>, settings: &Settings) -> Result<Choice, Unsupported> {
         let Linked { classical, splitting } = settings.linked;
         for (method, constructor) in
-            [(&mut self.classical, classical), (&mut self.splitting, splitting.or(self.for_matrices))]
+            [(&mut self.classical, classical), (&mut self.splitting, splitting.or(job.toolkit.splitting))]
         {
             *method = method.take().or_else(|| constructor.map(|make| make()));
         }
@@ -176,6 +165,9 @@ impl Runner {
         let has_start = std::mem::take(&mut self.has_start);
         match settings.algorithm {
             _ if settings.method != Method::Auto => Ok(None),
+            Some(Algorithm::WorkingSet) if IS_FIRMWARE => {
+                Err(Unsupported { message: "firmware has no working sets, which pay only in large problems".into() })
+            }
             Some(forced) => match self.method(Some(forced)).and_then(|method| method.refusal(job.program)) {
                 Some(scope) => {
                     Err(Unsupported { message: format!("{scope}; the interior-point algorithm covers this problem") })
@@ -202,7 +194,8 @@ impl Runner {
     /// The interior-point method takes over whatever another algorithm of `auto` cannot finish. From one that was
     /// forced, it takes over only to prove that there is no optimum.
     fn solve(&mut self, choice: Choice, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
-        let spares_fill = choice == Some(Algorithm::InteriorPoint)
+        let spares_fill = !IS_FIRMWARE
+            && choice == Some(Algorithm::InteriorPoint)
             && monitor.settings.algorithm.is_none()
             && !monitor.settings.is_watched()
             && self
@@ -274,7 +267,7 @@ impl Runner {
 
     fn run_here(&mut self, job: Job<'_>, settings: &Settings) -> Result<(&Point, f64, Report), Error> {
         let (started, view) = (Instant::now(), |x: &[f64]| job.names.point(x));
-        let mut monitor = Monitor::new(settings, job.sense, &view, started);
+        let mut monitor = Monitor::new(settings, job.toolkit, job.sense, &view, started);
         let choice = self.choose(job, settings).map_err(Error::Unsupported)?;
         (self.last, self.sequel) = (None, None);
         let outcome = job
@@ -315,13 +308,23 @@ fn report(findings: Findings<'_>, monitor: &mut Monitor<'_>, sense: f64, started
     }
 }
 
-fn explain(failure: Failure, report: Box<Report>, Job { program, names, .. }: Job<'_>, settings: &Settings) -> Error {
+fn explain(
+    failure: Failure,
+    report: Box<Report>,
+    Job { program, names, toolkit, .. }: Job<'_>,
+    settings: &Settings,
+) -> Error {
     match failure {
         Failure::Conflict(conflict) => {
             let constraints =
                 conflict.constraints.iter().map(|&constraint| (constraint, names.constraint(constraint))).collect();
-            let trimming =
-                crate::conflicts::trimming(program, constraints, settings, report.setup_time + report.solve_time);
+            let trimming = crate::conflicts::trimming(
+                program,
+                constraints,
+                settings,
+                toolkit,
+                report.setup_time + report.solve_time,
+            );
             Error::Infeasible(Infeasible { constraints: Arc::new(LazyLock::new(trimming)), report })
         }
         Failure::Ray(ray) => {

@@ -86,7 +86,7 @@ impl Runner {
         (self.last, self.sequel, self.prepared) = (None, None, None);
         // A clone has no workspace, and memory may be too scarce for two.
         self.interior_point = self.interior_point.clone();
-        let monitor = Monitor::new(settings, job.sense, &|_| Vec::new(), Instant::now());
+        let monitor = Monitor::new(settings, job.toolkit, job.sense, &|_| Vec::new(), Instant::now());
         let outcome = job.check_claims(monitor.budget())?.and_then(|()| {
             let is_enough = self.active_set.prepare(general, reach, &monitor)?
                 && settings.algorithm != Some(Algorithm::InteriorPoint);
@@ -103,7 +103,7 @@ impl Runner {
         check(job.program, settings)?;
         threads::run_with(settings.threads, move |_| {
             let started = Instant::now();
-            let mut monitor = Monitor::new(settings, job.sense, &|_| Vec::new(), started);
+            let mut monitor = Monitor::new(settings, job.toolkit, job.sense, &|_| Vec::new(), started);
             monitor.is_real_time = true;
             (self.last, self.sequel) = (None, None);
             let outcome = match job.check_claims(monitor.budget())? {

@@ -39,9 +39,15 @@ pub struct Input {
     pub attributes: &'static [Attribute],
     /// Whether a `set_` can change it.
     pub has_setter: bool,
+    /// Checks what is promised of a matrix as a whole. An executable links that only if some input needs it.
+    enforce_structure: Option<promise::Enforce>,
 }
 
 impl Input {
+    pub const fn new(name: &'static str, rank: usize, attributes: &'static [Attribute], has_setter: bool) -> Self {
+        Self { name, rank, attributes, has_setter, enforce_structure: promise::check_of_structure(attributes) }
+    }
+
     /// How the model would write one of its entries.
     pub fn entry(&self, value: &Value, row: usize, column: usize) -> String {
         if value.outline.is_some() {

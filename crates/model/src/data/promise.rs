@@ -68,15 +68,33 @@ impl Subject<'_> {
     }
 }
 
+pub(super) type Enforce = fn(&Input, &dyn Display, &mut Value) -> Result<(), DataError>;
+
+pub(super) const fn check_of_structure(attributes: &[Attribute]) -> Option<Enforce> {
+    use Attribute::{Diagonal, Hermitian, Nsd, Psd, Symmetric};
+    match attributes {
+        [] => None,
+        [Diagonal | Hermitian | Nsd | Psd | Symmetric, ..] => Some(enforce_structure),
+        [_, rest @ ..] => check_of_structure(rest),
+    }
+}
+
 /// Refuses a value that breaks its promise, and removes the rounding from one that nearly keeps it.
 pub(super) fn enforce(input: &Input, name: &dyn Display, value: &mut Value) -> Result<(), DataError> {
-    let (subject, order) = (&Subject { name, rank: input.rank }, value.rows);
-    let is_hermitian = input.attributes.contains(&Attribute::Hermitian);
+    let subject = &Subject { name, rank: input.rank };
     input.attributes.iter().try_for_each(|attribute| match attribute {
-        Attribute::Complex | Attribute::Logarithmic | Attribute::Tunable | Attribute::Dense => Ok(()),
         Attribute::Nonneg => enforce_sign(subject, value, 1.0, "nonneg"),
         Attribute::Nonpos => enforce_sign(subject, value, -1.0, "nonpos"),
         Attribute::Pos => require_positive(subject, value),
+        _ => Ok(()),
+    })?;
+    input.enforce_structure.map_or(Ok(()), |enforce| enforce(input, name, value))
+}
+
+fn enforce_structure(input: &Input, name: &dyn Display, value: &mut Value) -> Result<(), DataError> {
+    let (subject, order) = (&Subject { name, rank: input.rank }, value.rows);
+    let is_hermitian = input.attributes.contains(&Attribute::Hermitian);
+    input.attributes.iter().try_for_each(|attribute| match attribute {
         // The check of its shape follows, and has the better message.
         _ if !value.has_shape(order, order * value.grouping.parts()) => Ok(()),
         Attribute::Diagonal => require_diagonal(subject, value),
@@ -90,6 +108,7 @@ pub(super) fn enforce(input: &Input, name: &dyn Display, value: &mut Value) -> R
             }
             enforce_semidefinite(subject, value, sign)
         }
+        _ => Ok(()),
     })
 }
 

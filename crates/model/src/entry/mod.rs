@@ -4,7 +4,7 @@ mod expanded;
 mod panel;
 mod places;
 
-use epigraph_linalg::{Entry, Parts, RESIDUE, RowBuffer, Rows};
+use epigraph_linalg::{Entry, Parts, RESIDUE, RowBuffer, Rows, sort};
 use epigraph_program::Interval;
 
 use super::map::{Destination, Holder, Number, Params, Product, Recorder, Strided, Target};
@@ -163,20 +163,20 @@ impl Linear {
     fn align(&mut self) {
         let fits = |a: &Term, b: &Term| a.end() <= b.column || (a.column, a.count) == (b.column, b.count);
         if !self.terms.is_sorted_by(fits) {
-            self.terms.sort_by_key(|term| term.column);
+            sort::by_key(&mut self.terms, |term| term.column);
         }
         if self.terms.is_sorted_by(fits) {
             return;
         }
         let mut cuts: Vec<u32> = self.terms.iter().flat_map(|term| [term.column, term.end()]).collect();
-        cuts.sort_unstable();
+        sort::unstable(&mut cuts);
         cuts.dedup();
         let pieces = self.terms.iter().flat_map(|&term| {
             let spans = cuts[cuts.partition_point(|&cut| cut < term.column)..].windows(2);
             spans.take_while(move |cut| cut[0] < term.end()).map(move |cut| term.between(cut[0], cut[1]))
         });
         self.terms = pieces.collect();
-        self.terms.sort_by_key(|term| term.column);
+        sort::by_key(&mut self.terms, |term| term.column);
     }
 
     /// Records where the coefficients have gone. Given a column and a count, `locate` tells the position of that

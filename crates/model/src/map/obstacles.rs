@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use epigraph_linalg::RESIDUE;
+use epigraph_linalg::{RESIDUE, sort};
 
 use super::*;
 use crate::Spec;
@@ -103,7 +103,7 @@ impl ParamMap {
         let mut all: Vec<_> =
             settable.filter_map(|(index, input)| Some(Obstacle { name: input.name, cause: gravest(index)? })).collect();
         all.extend(spec.published.iter().map(|published| Obstacle { name: published.name, cause: Cause::Published }));
-        all.sort_by_key(|obstacle| obstacle.cause);
+        sort::by_key(&mut all, |obstacle| obstacle.cause);
         all
     }
 
@@ -151,8 +151,8 @@ mod tests {
         }
     }
 
-    const PLAIN: &[Input] = &[Input { name: "a", rank: 1, attributes: &[], has_setter: true }];
-    const DENSE: &[Input] = &[Input { name: "a", rank: 1, attributes: &[Attribute::Dense], has_setter: true }];
+    const PLAIN: &[Input] = &[Input::new("a", 1, &[], true)];
+    const DENSE: &[Input] = &[Input::new("a", 1, &[Attribute::Dense], true)];
 
     fn causes(model: &Model, spec: &Spec, values: &[Value]) -> Vec<Cause> {
         model.obstacles_to_replay(spec, values).iter().map(|obstacle| obstacle.cause).collect()

@@ -1,7 +1,7 @@
 //! The functions of constants, with their derivatives.
 
 use epigraph_linalg::eigen::Eigen;
-use epigraph_linalg::{dense, vector};
+use epigraph_linalg::{dense, sort, vector};
 use epigraph_program::kernel::Kernel;
 use epigraph_program::primitives::vanishing_product;
 use epigraph_program::smooth::log_of_shares;
@@ -140,7 +140,7 @@ fn average(values: &[f64], of: fn(f64) -> f64) -> f64 {
 /// The positions of the values, from the least value to the largest.
 fn ranking(values: &[f64]) -> Vec<usize> {
     let mut positions: Vec<usize> = (0..values.len()).collect();
-    positions.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    sort::by(&mut positions, |&a, &b| values[a].total_cmp(&values[b]));
     positions
 }
 
@@ -195,7 +195,7 @@ impl Rule {
             (Self::HyperbolicTangent, &mut [a]) => a.tanh(),
             (Self::TailMean, [share, rest @ ..]) => {
                 let (outcomes, mut left) = (rest.as_chunks_mut::<2>().0, *share);
-                outcomes.sort_unstable_by(|[a, _], [b, _]| b.total_cmp(a));
+                sort::unstable_by(outcomes, |[a, _], [b, _]| b.total_cmp(a));
                 let parts = outcomes.iter().map(|&[value, probability]| {
                     let taken = probability.min(left);
                     left -= taken;
@@ -223,14 +223,14 @@ impl Rule {
             (Self::GeometricMean, values) => average(values, f64::ln).exp(),
             (Self::HarmonicMean, values) => average(values, f64::recip).recip(),
             (Self::SumOfLargest, [count, values @ ..]) => {
-                values.sort_unstable_by(|a, b| b.total_cmp(a));
+                sort::unstable_by(values, |a, b| b.total_cmp(a));
                 let shares = values.iter().take(count.ceil() as usize).enumerate();
                 shares.map(|(rank, value)| (*count - rank as f64).min(1.0) * value).sum()
             }
             (Self::SortedProduct, [count, rest @ ..]) => {
                 let (weights, values) = rest.split_at_mut(*count as usize);
-                weights.sort_unstable_by(f64::total_cmp);
-                values.sort_unstable_by(f64::total_cmp);
+                sort::unstable_by(weights, f64::total_cmp);
+                sort::unstable_by(values, f64::total_cmp);
                 let (negative, positive) = weights.split_at(weights.partition_point(|&weight| weight < 0.0));
                 let pairs = negative.iter().zip(&*values).chain(positive.iter().rev().zip(values.iter().rev()));
                 pairs.map(|(a, b)| a * b).sum()

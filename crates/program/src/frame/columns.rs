@@ -5,7 +5,7 @@
 //! rows needs more than the working precision.
 
 use epigraph_linalg::compensated::Compensated;
-use epigraph_linalg::{Entry, vector};
+use epigraph_linalg::{Entry, sort, vector};
 
 use crate::presolve::Presolve;
 use crate::scaling::Scales;
@@ -213,11 +213,11 @@ fn among(
             && !presolve.is_matrix_entry(variable)
     };
     let mut candidates: Vec<usize> = (0..n).filter(is_candidate).collect();
-    candidates.sort_by_key(|&variable| std::cmp::Reverse(lengths[variable]));
+    sort::by_key(&mut candidates, |&variable| std::cmp::Reverse(lengths[variable]));
     let pass = (program.rows.entry_count() + program.constraint_count()) as f64;
     candidates.truncate(FEWEST_COLUMNS.max((work / (PASS_COST * pass)).min(work.cbrt()) as usize));
     // Short columns, such as indicators, come first and stay as they are.
-    candidates.sort_by_key(|&variable| (lengths[variable], variable));
+    sort::by_key(&mut candidates, |&variable| (lengths[variable], variable));
     let mut basis = Basis { program, weights, members: Vec::new(), factor: Vec::new() };
     candidates.into_iter().filter_map(|variable| basis.add(variable, lengths[variable])).collect()
 }

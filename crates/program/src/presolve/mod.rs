@@ -100,8 +100,28 @@ pub struct Presolve {
 }
 
 impl Presolve {
+    /// It finds no barriers and no faces.
     pub fn new(program: &Program, reductions: Reductions) -> Self {
-        let barriers: Vec<_> = if reductions == Reductions::Unlifted { Barrier::all(program) } else { Vec::new() };
+        Self::with_barriers(program, reductions, Vec::new())
+    }
+
+    /// The same for a program that may have cones of matrices.
+    pub fn with_matrices(program: &Program, reductions: Reductions) -> Self {
+        let barriers = if reductions == Reductions::Unlifted { Barrier::all(program) } else { Vec::new() };
+        let mut this = Self::with_barriers(program, reductions, barriers);
+        if this.reductions == Reductions::Facial && program.is_semidefinite() {
+            this.exposures = exposure::plain(program, &this);
+            // On its face an inequality has no room, and no say.
+            for &constraint in this.exposures.iter().flat_map(|exposure| &exposure.constraints) {
+                if !this.bounds[constraint].is_point() {
+                    this.bounds[constraint] = Interval::FREE;
+                }
+            }
+        }
+        this
+    }
+
+    fn with_barriers(program: &Program, reductions: Reductions, barriers: Vec<Barrier>) -> Self {
         let reductions =
             if reductions == Reductions::Unlifted && barriers.is_empty() { Reductions::Facial } else { reductions };
         let mut roles = program.roles();
@@ -125,15 +145,6 @@ impl Presolve {
 
     fn reduced(mut self, program: &Program) -> Self {
         self.renew(program, Change::Pattern);
-        if self.reductions == Reductions::Facial && program.is_semidefinite() {
-            self.exposures = exposure::plain(program, &self);
-            // On its face an inequality has no room, and no say.
-            for &constraint in self.exposures.iter().flat_map(|exposure| &exposure.constraints) {
-                if !self.bounds[constraint].is_point() {
-                    self.bounds[constraint] = Interval::FREE;
-                }
-            }
-        }
         self
     }
 

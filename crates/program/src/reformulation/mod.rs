@@ -12,7 +12,7 @@ mod room;
 
 use std::collections::BTreeMap;
 
-use epigraph_linalg::{Entry, RowBuffer};
+use epigraph_linalg::{Entry, RowBuffer, sort};
 
 use super::certificate::{Conflict, Ray};
 use super::smooth::{Function, Term};
@@ -232,7 +232,7 @@ impl Sum<'_> {
                 }
             }
         }
-        self.outputs.sort_unstable_by_key(|&(output, _)| output);
+        sort::unstable_by(&mut self.outputs, |(a, _), (b, _)| a.cmp(b));
         constant
     }
 }

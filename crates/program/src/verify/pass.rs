@@ -1,8 +1,8 @@
 //! The pass over the rows that verification makes: products with the matrix and with its transpose, each with the size
 //! of its terms, from one read of the coefficients.
 
-use epigraph_linalg::pages;
 use epigraph_linalg::quad::{Quad, add_product, add_products, totals};
+use epigraph_linalg::{IS_FIRMWARE, pages};
 use epigraph_linalg::{Row, vector};
 use pulp::{Simd, WithSimd};
 
@@ -63,7 +63,7 @@ impl Pass<'_> {
             if ADDS { [&weights[0][rows.clone()], &weights[1][rows.clone()]] } else { [offsets; 2] };
         let (gradient, gradient_sizes) = (&mut self.gradient.values[..n], &mut self.gradient.sizes[..n]);
         let mut columns = Columns::<EVALUATES, ADDS> { x: self.x, gradient, gradient_sizes };
-        match stretch.shape {
+        match if IS_FIRMWARE { Shape::Other } else { stretch.shape } {
             Shape::Diagonal(first) => {
                 let entries = &matrix.values()[matrix.entries_before(rows.start)..][..count];
                 let x = &self.x[first..][..count];

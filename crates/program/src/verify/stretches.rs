@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use epigraph_linalg::Rows;
+use epigraph_linalg::{IS_FIRMWARE, Rows};
 
 use crate::{Program, Role};
 
@@ -69,6 +69,7 @@ impl Plan {
             let continues =
                 |&row: &usize| roles[row] == role && lone_column(row) == first.map(|column| column + row - start);
             let (shape, length) = match first.map(|first| (first, (start..roles.len()).take_while(continues).count())) {
+                _ if IS_FIRMWARE => (Shape::Other, 1),
                 Some((first, length @ SHORTEST_DIAGONAL..)) => (Shape::Diagonal(first), length),
                 None if roles.get(start..start + 4) == Some(&[role; 4]) && plan.add_four(rows, start) => {
                     (Shape::Fours(plan.fours.len() - 1), 4)

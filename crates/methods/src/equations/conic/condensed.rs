@@ -7,7 +7,7 @@ use epigraph_cones::schur::{Congruence, Schur};
 use epigraph_cones::{Cone, Factored, Newton, Scaling};
 use epigraph_kkt::Kind;
 use epigraph_linalg::budget::{Shortage, check_room};
-use epigraph_linalg::{Rows, vector};
+use epigraph_linalg::{Rows, sort, vector};
 use epigraph_program::presolve::Presolve;
 use epigraph_program::{Program, matrix_variables};
 use faer::Mat;
@@ -54,7 +54,7 @@ impl Condensed {
         numbers.resize(graph.kinds.len(), 0.0);
         let is_new = |node: &u32| std::mem::replace(&mut numbers[*node as usize], 1.0) == 0.0;
         let mut nodes: Vec<u32> = triplets.iter().map(|&(node, ..)| node).filter(is_new).collect();
-        nodes.sort_unstable();
+        sort::unstable(&mut nodes);
         nodes.iter().zip(0..).for_each(|(&node, number)| numbers[node as usize] = f64::from(number));
         triplets.iter_mut().for_each(|(node, ..)| *node = numbers[*node as usize] as u32);
         nodes.iter().for_each(|&node| numbers[node as usize] = 0.0);

@@ -15,31 +15,24 @@ mod condensed;
 mod confined;
 mod long;
 mod norm;
+mod placement;
 mod short;
 mod spectral;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use epigraph_cones::nesterov_todd::NesterovTodd;
-use epigraph_cones::second_order::SecondOrder;
-use epigraph_cones::{Dense, Factored, Newton, SHORT, Scaling, Standard};
-use epigraph_kkt::Kind;
+use epigraph_cones::{SHORT, Scaling};
 use epigraph_linalg::budget::Shortage;
-use epigraph_linalg::{Entry, RowBuffer, Rows, vector};
+use epigraph_linalg::{Entry, Rows, vector};
 use epigraph_program::Program;
 use epigraph_program::presolve::Presolve;
 use faer::Par;
 
 use super::hessian::Graph;
 use super::{Direction, Setup, State};
-use batch::{Batch, Placed, Target};
-use condensed::{Condensed, MatrixInequality, Variable};
-use confined::ConfinedSlack;
-use long::Long;
-use norm::Norm;
-use short::Short;
-use spectral::Spectral;
+use batch::{Batch, Target};
+use condensed::Condensed;
+pub(crate) use placement::ConeSupport;
 
 /// One way for a cone to take part in the system.
 trait Form: Send + Sync {
@@ -142,110 +135,9 @@ fn pattern(nodes: impl Iterator<Item = usize>) -> Vec<Entry> {
     nodes.map(|node| (node as u32, 0.0)).collect()
 }
 
-/// The cones by their forms, while they are being set up.
-#[derive(Default)]
-struct Forms {
-    variables: Vec<Placed<Variable>>,
-    inequalities: Vec<Placed<MatrixInequality>>,
-    confined: Vec<Placed<ConfinedSlack>>,
-    spectral: Vec<Placed<Spectral>>,
-    triples: Vec<Placed<Short<Box<dyn Factored>, 3>>>,
-    ones: Vec<Placed<Short<SecondOrder<[f64; 1]>, 1>>>,
-    twos: Vec<Placed<Short<SecondOrder<[f64; 2]>, 2>>>,
-    threes: Vec<Placed<Short<SecondOrder<[f64; 3]>, 3>>>,
-    fours: Vec<Placed<Short<SecondOrder<[f64; 4]>, 4>>>,
-    long: Vec<Placed<Long>>,
-    norms_of_one: Vec<Placed<Norm<2>>>,
-    norms_of_two: Vec<Placed<Norm<3>>>,
-    norms_of_three: Vec<Placed<Norm<4>>>,
-}
-
-impl Forms {
-    fn into_batches(self) -> Vec<Box<dyn Batch>> {
-        fn boxed<F: Form + 'static>(cones: Vec<Placed<F>>) -> Option<Box<dyn Batch>> {
-            if cones.is_empty() { None } else { Some(Box::new(cones)) }
-        }
-        let short = [boxed(self.triples), boxed(self.ones), boxed(self.twos), boxed(self.threes), boxed(self.fours)];
-        [boxed(self.variables), boxed(self.inequalities), boxed(self.confined), boxed(self.spectral), boxed(self.long)]
-            .into_iter()
-            .chain(short)
-            .chain([boxed(self.norms_of_one), boxed(self.norms_of_two), boxed(self.norms_of_three)])
-            .flatten()
-            .collect()
-    }
-}
-
 impl Conic {
     pub(super) fn new(program: &Program, setup: &Setup, is_pivoted: bool, graph: &mut Graph) -> Result<Self, Shortage> {
-        let (n, uses) = (program.variable_count(), Variable::uses(program, &setup.presolve));
-        for variable in (0..n).filter(|&variable| setup.presolve.is_matrix_entry(variable)) {
-            graph.kinds[variable] = Kind::Absent;
-        }
-        for exposure in &setup.presolve.exposures {
-            // The bound of an entry may confine a slack, and the entry then still moves to the face.
-            let absent = exposure.constraints.iter().filter(|&&constraint| constraint >= n || !exposure.confines_slack);
-            absent.for_each(|&constraint| graph.kinds[constraint] = Kind::Absent);
-        }
-        let mut faces = BTreeMap::new();
-        for exposure in &setup.presolve.exposures {
-            faces.extend(
-                exposure.faces.iter().map(|confined| (confined.cone, (&confined.face, exposure.confines_slack))),
-            );
-        }
-        let mut forms = Forms::default();
-        let (buffer, is_norm) = (&mut RowBuffer::default(), norm::find(program, &setup.presolve));
-        for (number, ((cone, rows), uses)) in setup.presolve.cones(program).zip(uses).enumerate() {
-            let face = faces.get(&number).map(|&(face, _)| face.clone());
-            let confines_slack = faces.get(&number).is_some_and(|&(_, confines_slack)| confines_slack);
-            let span = setup.cones[number].span.clone();
-            macro_rules! place {
-                ($list:ident: $form:expr) => {
-                    forms.$list.push(Placed { form: $form, span, number })
-                };
-                ($list:ident, short $scaling:expr) => {
-                    place!($list: Short::new(program, $scaling, rows.start, graph, buffer))
-                };
-            }
-            let (cone, size) = (&*cone, rows.len());
-            match (cone.standard(), size) {
-                _ if !uses.is_empty() => place!(variables: Variable::new(program, cone, face, rows, &uses, graph)?),
-                (Some(Standard::Semidefinite(order)), _) => match face {
-                    Some(face) if confines_slack => {
-                        place!(confined: ConfinedSlack::new(program, cone, face, rows, graph)?)
-                    }
-                    _ if is_pivoted => {
-                        place!(spectral: Spectral::new(program, Box::new(NesterovTodd::new(order)), rows, graph))
-                    }
-                    _ => {
-                        let barriers = &setup.presolve.barriers;
-                        let found = barriers.binary_search_by_key(&number, |barrier| barrier.cone);
-                        let power = found.map_or(1.0, |at| barriers[at].function.power());
-                        place!(inequalities: MatrixInequality::new(program, cone, power, face, rows, graph)?)
-                    }
-                },
-                (_, 2) if is_norm[number] => place!(norms_of_one: Norm::new(program, rows.start, graph, buffer)),
-                (_, 3) if is_norm[number] => place!(norms_of_two: Norm::new(program, rows.start, graph, buffer)),
-                (_, SHORT) if is_norm[number] => place!(norms_of_three: Norm::new(program, rows.start, graph, buffer)),
-                (Some(Standard::SecondOrder), _) => match size {
-                    1 => place!(ones, short SecondOrder::new([0.0; 1])),
-                    2 => place!(twos, short SecondOrder::new([0.0; 2])),
-                    3 => place!(threes, short SecondOrder::new([0.0; 3])),
-                    SHORT => place!(fours, short SecondOrder::new([0.0; SHORT])),
-                    _ => place!(long: Long::new(program, rows, graph, buffer)),
-                },
-                _ => match cone.scaling(size, None) {
-                    Newton::Factored(scaling) if size == 3 => place!(triples, short scaling),
-                    Newton::Factored(scaling) => {
-                        let scaling = Box::new(Dense::new(scaling, size));
-                        place!(spectral: Spectral::new(program, scaling, rows, graph))
-                    }
-                    Newton::Congruence(_) => {
-                        place!(inequalities: MatrixInequality::new(program, cone, 1.0, face, rows, graph)?)
-                    }
-                },
-            }
-        }
-        let batches = forms.into_batches();
+        let batches = (setup.support.place)(program, setup, is_pivoted, graph)?;
         let zeros = || vec![0.0; if batches.is_empty() { 0 } else { setup.inequalities.len() }];
         let aims = || Aims { intercepts: zeros(), residuals: zeros(), images: zeros(), work: zeros() };
         let is_refined = batches.iter().any(|batch| batch.is_condensed());

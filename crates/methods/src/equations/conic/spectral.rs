@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use epigraph_cones::{Diagonalized, Scaling};
 use epigraph_kkt::Kind;
-use epigraph_linalg::{Rows, vector};
+use epigraph_linalg::{Rows, sort, vector};
 use epigraph_program::Program;
 use epigraph_program::presolve::Presolve;
 
@@ -46,7 +46,7 @@ impl Spectral {
         for (variable, _) in graph.varying.rows.row(graph.varying.owners.len() - 1).entries() {
             let mut entries: Vec<_> =
                 by_variable.row(variable).entries().map(|(at, value)| (at as u32, value)).collect();
-            entries.sort_unstable_by_key(|&(at, _)| at);
+            sort::unstable_by(&mut entries, |(a, _), (b, _)| a.cmp(b));
             matrices.push(&entries);
         }
         let nodes = first_node..graph.kinds.len();
