@@ -88,14 +88,16 @@ fn run_with_hardship(seed: u64, settings: &Settings) -> (String, Verdict) {
     (format!("{hardship:?}"), verdict)
 }
 
-/// Units that are overrated, costs that cancel along a ray, constraints without variables that miss by under 1e-8, and
-/// multipliers that run away.
+/// Units that are overrated, costs that cancel along a ray, constraints without variables that miss by under 1e-8, bounds of
+/// 1e20, and multipliers that run away.
 #[test]
 fn near_misses_are_judged_rightly() {
-    for seed in [4480, 9853, 15164, 24645, 28289, 50545, 56421, 68789, 86797, 89745, 98118] {
+    for seed in [3144, 4480, 5353, 9853, 15164, 24645, 28289, 50545, 56421, 68789, 86797, 89745, 98118] {
         let (_, verdict) = run(seed, &Settings::default());
         assert!(!matches!(verdict, Verdict::Wrong(_)), "seed {seed}: {verdict:?}");
     }
+    // Equalities that conflict only in the last digits of nearly parallel columns.
+    assert!(!matches!(run_with_hardship(8931, &Settings::default()).1, Verdict::Wrong(_)));
 }
 
 /// Each seed is left unfinished without its remedy.

@@ -154,3 +154,102 @@ fn a_tall_lasso_is_not_for_the_active_set() -> Outcome {
     assert_eq!(best.report().algorithm, Some(Algorithm::WorkingSet));
     Ok(())
 }
+
+/// The optimal value, or the name of the error.
+fn verdict(outcome: Result<f64, epigraph::Error>) -> Result<f64, String> {
+    outcome.map_err(|error| format!("{error:?}").chars().take_while(char::is_ascii_alphabetic).collect())
+}
+
+/// Asserts that a warm solve by the active set has the verdict of a cold one by the other algorithm.
+macro_rules! assert_same_verdict {
+    ($problem:ident, $seed:ident) => {{
+        let other = $problem.clone().solve_with(&by(Algorithm::InteriorPoint).warm_start(false));
+        let ours = $problem.solve_with(&by(Algorithm::ActiveSet));
+        let is_handed_over = ours.as_ref().is_ok_and(|best| best.report().algorithm != Some(Algorithm::ActiveSet));
+        match [ours, other].map(|outcome| verdict(outcome.map(|best| best.objective()))) {
+            [Ok(ours), Ok(other)] => assert_close([&ours], [&other], 1e-7),
+            [ours, other] => assert_eq!(ours, other, "seed {}", $seed),
+        }
+        usize::from(is_handed_over)
+    }};
+}
+
+convex! {
+    struct Linear;
+    param c[n], G[m, n], h[m], E[p, n], e[p], most[n];
+    var x[n];
+    minimize dot(c, x);
+    subject to G * x <= h; E * x == e; -1 <= x <= most;
+}
+
+#[test]
+fn linear_programs_that_are_degenerate_infeasible_or_unbounded_as_their_data_change() -> Outcome {
+    let mut handed_over = 0;
+    for seed in 0..120 {
+        let mut random = Random::new(seed);
+        let n = random.size(2, 20);
+        let (m, p) = (random.size(1, 3 * n), random.size(0, n / 2));
+        // Small whole numbers make ties.
+        let whole = |entries: DMatrix<f64>| if seed % 2 == 0 { entries.map(f64::round) } else { entries };
+        let (mut G, E) = (whole(random.sparse(m, n, 0.6)), whole(random.sparse(p, n, 0.5)));
+        let most = DVector::from_fn(n, |j, _| if j % 3 == 0 { f64::INFINITY } else { 2.0 });
+        let mut problem = Linear::new(random.vector(n), &G, vec![1.0; m], &E, vec![0.0; p], most)?;
+        for step in 0..6 {
+            let inside = whole(random.matrix(n, 1).map(f64::tanh));
+            if step == 4 {
+                G = G.map(|entry| entry * random.between(0.9, 1.1));
+                problem.set_G(&G)?;
+            }
+            let room = random.positive(m).map(|room| if step == 2 { room - 1.5 } else { (room - 0.5).max(0.0) });
+            problem.set_h(&G * inside.column(0) + room)?;
+            problem.set_e(&E * inside.column(0))?;
+            if step % 2 == 1 {
+                problem.set_c(whole(random.matrix(n, 1)).as_slice())?;
+            }
+            handed_over += assert_same_verdict!(problem, seed);
+        }
+    }
+    assert!(handed_over <= 3, "{handed_over} of 720");
+    Ok(())
+}
+
+convex! {
+    struct Soft;
+    param F[r, n], c[n], G[m, n], h[m], price: nonneg;
+    var x[n], over[m]: nonneg;
+    minimize sum_squares(F * x) + dot(c, x) + price * sum(over) + 0.3 * norm1(x) + sum(pos(x - 0.5));
+    subject to abs(G * x - h) <= 0.2 + over; -2 <= x <= 2;
+}
+
+#[test]
+fn soft_limits_and_kinks_follow_their_prices() -> Outcome {
+    let mut handed_over = 0;
+    for seed in 0..100 {
+        let mut random = Random::new(seed);
+        let n = random.size(2, 15);
+        let (rank, m) = (random.size(n, 2 * n), random.size(1, 3 * n));
+        let mut problem =
+            Soft::new(random.matrix(rank, n), random.vector(n), random.sparse(m, n, 0.6), vec![0.0; m], 1.0)?;
+        for price in [1.0, 100.0, 0.01, 0.0, 3.0] {
+            problem.set_price(price)?;
+            problem.set_h(random.vector(m))?;
+            problem.set_c(3.0 * random.vector(n))?;
+            handed_over += assert_same_verdict!(problem, seed);
+        }
+    }
+    assert!(handed_over <= 3, "{handed_over} of 500");
+    Ok(())
+}
+
+#[test]
+fn a_bound_on_a_magnitude_has_one_multiplier_for_both_sides() -> Outcome {
+    for algorithm in [Algorithm::ActiveSet, Algorithm::InteriorPoint] {
+        let mut problem = convex! {
+            var x[3];
+            minimize sum_squares(x - [3, -2, 0.5]);
+            subject to limit: abs(x) <= 1;
+        }?;
+        assert_close(&problem.solve_with(&by(algorithm))?.duals().limit, &[4.0, 2.0, 0.0], 1e-7);
+    }
+    Ok(())
+}

@@ -37,15 +37,23 @@ impl Default for Rows {
 }
 
 impl Rows {
+    #[inline]
     pub fn len(&self) -> usize {
         self.ends.len() - 1
     }
 
+    #[inline]
     pub fn entry_count(&self) -> usize {
         self.values.len()
     }
 
+    /// Whether each row has so many entries, and all are scattered. The values are then a dense matrix of that width.
+    pub(crate) fn is_full_without_runs(&self, width: usize) -> bool {
+        self.columns.len() == self.values.len() && self.values.len() == self.len() * width
+    }
+
     /// All entries, in the order of [`Row::entries`].
+    #[inline]
     pub fn values(&self) -> &[f64] {
         &self.values
     }
@@ -266,6 +274,7 @@ impl Rows {
     }
 
     /// How many entries the rows before this one have.
+    #[inline]
     pub fn entries_before(&self, row: usize) -> usize {
         self.ends[row].values
     }
@@ -339,10 +348,12 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    #[inline]
     pub fn len(self) -> usize {
         self.run.len() + self.scattered.len()
     }
 
+    #[inline]
     pub fn run_columns(self) -> Range<usize> {
         self.run_start..self.run_start + self.run.len()
     }
@@ -356,6 +367,13 @@ impl<'a> Row<'a> {
     #[inline(always)]
     pub fn scattered(self) -> impl Iterator<Item = (usize, f64)> + 'a {
         self.columns.iter().zip(self.scattered).map(|(&column, &value)| (column as usize, value))
+    }
+
+    /// The one in the highest column.
+    pub fn last_entry(self) -> Option<(usize, f64)> {
+        let of_run = self.run_columns().next_back().zip(self.run.last().copied());
+        let scattered = self.columns.last().map(|&column| column as usize).zip(self.scattered.last().copied());
+        of_run.into_iter().chain(scattered).max_by_key(|&(column, _)| column)
     }
 
     /// The run's entry at this column, or zero.

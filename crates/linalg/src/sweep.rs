@@ -5,7 +5,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::IS_FIRMWARE;
+use crate::{IS_FIRMWARE, SHORTEST_RUN};
 use faer::Par;
 use pulp::{Simd, WithSimd};
 
@@ -118,6 +118,11 @@ impl<'a, F: Fold> Sweep<'a, F> {
 impl Rows {
     /// `product = self * x`.
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+        if (1..SHORTEST_RUN).contains(&x.len()) && self.is_full_without_runs(x.len()) {
+            // A quadratic form of each stage of a plan is such a matrix, and a pass would cost more than its arithmetic.
+            let rows = self.values().chunks_exact(x.len());
+            return product.iter_mut().zip(rows).for_each(|(product, row)| *product = inlined::dot(row, x));
+        }
         Sweep::default().multiplying(x, product).over_all(self, Par::Seq);
     }
 

@@ -132,7 +132,8 @@ mod tests {
             (2..5).map(|constraint| (constraint, Some(Part::whole(format!("row {constraint}"))))).collect();
         let limit = Duration::from_secs(3600);
         let settings = Settings::default().time_limit(limit);
-        let count_after = |elapsed| trimming(&program, constraints.clone(), &settings, elapsed)().len();
+        let count_after =
+            |elapsed| trimming(&program, constraints.clone(), &settings, &Toolkit::QUADRATIC, elapsed)().len();
         assert_eq!(count_after(Duration::ZERO), 2);
         assert_eq!(count_after(limit), 3);
     }

@@ -163,14 +163,18 @@ impl Builder<'_> {
         self.chain([lower, middle, upper]).map(|block| self.label(label, block))
     }
 
-    /// `abs(middle) <= limit`, for an affine `middle` and a constant `limit`.
+    /// `abs(middle) <= limit`, where both are affine.
     pub fn within(&mut self, middle: Expr, limit: Expr, label: Option<usize>) -> Built<()> {
         let lower = self.negate(limit)?;
         if self.measures_slacks() {
             return self.measure(label, &[lower, middle, limit]);
         }
         let block = self.chain([lower, middle, limit])?;
-        self.label(label, Block { multiplier: Multiplier::Magnitude, ..block });
+        let multiplier = match block.multiplier {
+            Multiplier::LessLower(distance) => Multiplier::PlusLower(distance),
+            _ => Multiplier::Magnitude,
+        };
+        self.label(label, Block { multiplier, ..block });
         Ok(())
     }
 

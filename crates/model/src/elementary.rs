@@ -38,7 +38,7 @@ impl Builder<'_> {
 
     /// The inverse of any square matrix that has one.
     pub fn inverse(&mut self, a: Expr, text: &str) -> Built<Expr> {
-        match self.of_matrix(Rule::GeneralInverse, a, a.shape())? {
+        match self.of_matrix(Rule::GENERAL_INVERSE, a, a.shape())? {
             inverse if inverse.len() > 0 && self.arena.peek(inverse, 0, 0).is_nan() => {
                 Err(self.fault(text, format_args!("the matrix is singular: expected one that has an inverse")))
             }
@@ -48,13 +48,13 @@ impl Builder<'_> {
 
     /// The same for a semidefinite matrix. Where rounding has left it a negative eigenvalue, the inverse would have a large one.
     pub fn definite_inverse(&mut self, a: Expr, text: &str) -> Built<Expr> {
-        self.of_definite(Rule::Inverse, a, a.shape(), text)
+        self.of_definite(Rule::INVERSE, a, a.shape(), text)
     }
 
     /// The lower triangular `L` with `L Lᵀ = a`.
     pub fn cholesky_factor(&mut self, a: Expr, text: &str) -> Built<Expr> {
         let a = self.symmetrical(a, text)?;
-        let factor = self.of_definite(Rule::Cholesky, a, a.shape(), text)?;
+        let factor = self.of_definite(Rule::CHOLESKY, a, a.shape(), text)?;
         self.tabulate(a.shape(), |this, i, j| {
             Ok(if i < j { Number::plain(0.0) } else { this.arena.number(factor, i, j) })
         })

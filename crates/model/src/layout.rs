@@ -19,6 +19,8 @@ pub enum Multiplier {
     Row,
     /// It is the row's, less that of the row this many places before: the lower bound of a chain.
     LessLower(usize),
+    /// It is the sum of those two: `abs(e) <= f` is the chain `-f <= e <= f`.
+    PlusLower(usize),
     /// It is the row's magnitude: `abs(e) <= c` is the one row `-c <= e <= c`.
     Magnitude,
     /// The rows are a semidefinite cone, and it is the matrix that their multipliers pack.
@@ -44,7 +46,9 @@ impl Block {
         match self.multiplier {
             Multiplier::Matrix => self.first..self.first + triangle(self.rows),
             Multiplier::Cliques(ref cliques) => self.first..self.first + cliques.row_count(),
-            Multiplier::LessLower(distance) => self.first - distance..self.first + self.rows * self.columns,
+            Multiplier::LessLower(distance) | Multiplier::PlusLower(distance) => {
+                self.first - distance..self.first + self.rows * self.columns
+            }
             Multiplier::Row | Multiplier::Magnitude | Multiplier::Difference => {
                 self.first..self.first + self.rows * self.columns
             }
@@ -75,6 +79,9 @@ impl Block {
                 Multiplier::LessLower(distance) => {
                     (row_multipliers[row], row_multipliers[row - distance]) = (dual.max(0.0), (-dual).max(0.0))
                 }
+                Multiplier::PlusLower(distance) => {
+                    row_multipliers[if is_at_upper(row) { row } else { row - distance }] = dual
+                }
                 Multiplier::Magnitude => row_multipliers[row] = if is_at_upper(row) { dual } else { -dual },
                 Multiplier::Matrix => row_multipliers[self.first + packed(i, j)] = -dual * packing_factor(i, j),
                 Multiplier::Cliques(_) | Multiplier::Difference => {}
@@ -89,6 +96,9 @@ impl Block {
             Multiplier::Row | Multiplier::Difference => all.for_each(|(k, dual)| *dual = multipliers[k]),
             Multiplier::LessLower(distance) => {
                 all.for_each(|(k, dual)| *dual = multipliers[k] - row_multipliers[self.first - distance + k])
+            }
+            Multiplier::PlusLower(distance) => {
+                all.for_each(|(k, dual)| *dual = multipliers[k] + row_multipliers[self.first - distance + k])
             }
             Multiplier::Magnitude => all.for_each(|(k, dual)| *dual = multipliers[k].abs()),
             Multiplier::Matrix => all.for_each(|(k, dual)| {

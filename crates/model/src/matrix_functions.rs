@@ -75,7 +75,7 @@ impl Builder<'_> {
     }
 
     pub(crate) fn spectrum(&mut self, constant: Expr) -> Built<Expr> {
-        self.of_matrix(Rule::Eigenvalues, constant, (constant.rows(), 1))
+        self.of_matrix(Rule::EIGENVALUES, constant, (constant.rows(), 1))
     }
 
     /// The eigenvalues of `[0, a; aᵀ, 0]`: the singular values of a constant, their negatives, and zeros.
@@ -102,7 +102,7 @@ impl Builder<'_> {
     pub fn largest_generalized_eigenvalue(&mut self, a: Expr, b: Expr, text: &str) -> Built<Expr> {
         self.check_nonempty(Expr::filled(0.0, a.rows(), 1), text)?;
         let (a, b) = (self.symmetrical(a, text)?, self.symmetrical(b, text)?);
-        let inverse = self.of_definite(Rule::Inverse, b, b.shape(), text)?;
+        let inverse = self.of_definite(Rule::INVERSE, b, b.shape(), text)?;
         let factor = self.gram_factor(inverse)?;
         let half = self.product(a, factor.transpose())?;
         let similar = self.product(factor, half)?;
@@ -170,7 +170,7 @@ impl Builder<'_> {
     pub fn log_determinant(&mut self, log: &'static Kernel, a: Expr, text: &'static str) -> Built<Expr> {
         let (a, order) = (self.symmetrical(a, text)?, a.rows());
         if a.is_constant() {
-            return self.of_definite(Rule::LogDeterminant, a, (1, 1), text);
+            return self.of_definite(Rule::LOG_DETERMINANT, a, (1, 1), text);
         }
         let full = self.symmetric(order)?;
         let lower = self.tabulate((order, order), |_, i, j| Ok(Number::plain(f64::from(i >= j))))?;
@@ -185,7 +185,7 @@ impl Builder<'_> {
     pub fn matrix_fraction(&mut self, x: Expr, a: Expr, text: &str) -> Built<Expr> {
         let a = self.symmetrical(a, text)?;
         if a.is_constant() {
-            let (inverse, mut sum) = (self.of_definite(Rule::Inverse, a, a.shape(), text)?, Expr::number(0.0));
+            let (inverse, mut sum) = (self.of_definite(Rule::INVERSE, a, a.shape(), text)?, Expr::number(0.0));
             for column in 0..x.columns() {
                 let term = self.quadratic_form(x.transpose().row_window(column, 1).transpose(), inverse)?;
                 sum = self.add(sum, term).and_then(|sum| self.store(sum))?;

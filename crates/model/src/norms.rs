@@ -12,7 +12,7 @@ use super::map::Rule;
 impl Builder<'_> {
     /// An `F` with `FᵀF` equal to a constant that the macro has proved semidefinite.
     pub fn gram_factor(&mut self, matrix: Expr) -> Built<Expr> {
-        if matrix.len() == 0 { Ok(matrix) } else { self.of_matrix(Rule::GramFactor, matrix, matrix.shape()) }
+        if matrix.len() == 0 { Ok(matrix) } else { self.of_matrix(Rule::GRAM_FACTOR, matrix, matrix.shape()) }
     }
 
     /// Adds `entry` as a row of a cone.

@@ -59,19 +59,20 @@ impl Boxes {
 
     /// Returns `false` if some cross.
     pub fn load(&mut self, program: &Program) -> bool {
-        self.bounded.iter().for_each(|&j| self.bounds[j as usize] = program.variable_bounds[j as usize]);
+        self.bounded.iter().for_each(|&j| self.bounds[j as usize] = program.variable_bounds[j as usize].within_reach());
         self.singletons.iter().for_each(|&(column, _)| self.owners[column] = [None; 2]);
         let mut is_possible = true;
         let entries = program.rows.values();
         for &(column, singleton) in &self.singletons {
             let (row, factor) = (singleton.row as usize, entries[singleton.position as usize]);
-            let (bounds, offset) = (program.row_bounds[row], program.offsets[row]);
+            let (bounds, offset) = (program.row_bounds[row].within_reach(), program.offsets[row]);
             // An entry that has become zero keeps its place.
             if factor == 0.0 {
                 is_possible &= bounds.nearest(offset) == offset;
                 continue;
             }
-            let given = if (factor, offset) == (1.0, 0.0) { bounds } else { bounds.preimage(factor, offset) };
+            let given =
+                if (factor, offset) == (1.0, 0.0) { bounds } else { bounds.preimage(factor, offset) }.within_reach();
             let (tightest, owners) = (&mut self.bounds[column], &mut self.owners[column]);
             // An equality takes the whole multiplier, which leaves none to a bound that merely touches it.
             if given.lower > tightest.lower || given.is_point() && given.lower == tightest.lower {

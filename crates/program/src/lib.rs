@@ -68,21 +68,35 @@ impl Interval {
         Self { lower: value, upper: value }
     }
 
+    #[inline]
     pub fn is_point(self) -> bool {
         self.lower == self.upper
     }
 
+    /// Without the bounds that are [`REMOTE`].
+    #[inline]
+    pub fn within_reach(self) -> Self {
+        let Self { lower, upper } = self;
+        Self {
+            lower: if lower <= -REMOTE && lower < upper { f64::NEG_INFINITY } else { lower },
+            upper: if upper >= REMOTE && lower < upper { f64::INFINITY } else { upper },
+        }
+    }
+
     /// The bounds on `v` that `factor * v + shift` in `self` gives.
+    #[inline]
     pub fn preimage(self, factor: f64, shift: f64) -> Self {
         let (a, b) = ((self.lower - shift) / factor, (self.upper - shift) / factor);
         if factor > 0.0 { Self { lower: a, upper: b } } else { Self { lower: b, upper: a } }
     }
 
+    #[inline]
     pub fn nearest(self, value: f64) -> f64 {
         value.max(self.lower).min(self.upper)
     }
 
     /// The bound that a multiplier of this sign belongs to.
+    #[inline]
     pub fn pressed_by(self, multiplier: f64) -> f64 {
         if multiplier > 0.0 { self.upper } else { self.lower }
     }
@@ -131,10 +145,12 @@ pub enum Role {
 }
 
 impl Program {
+    #[inline]
     pub fn variable_count(&self) -> usize {
         self.cost.len()
     }
 
+    #[inline]
     pub fn constraint_count(&self) -> usize {
         self.cost.len() + self.rows.len()
     }
@@ -143,12 +159,14 @@ impl Program {
         self.variable_bounds.iter().chain(&self.row_bounds).copied()
     }
 
+    #[inline]
     pub fn bounds_of(&self, constraint: usize) -> Interval {
         constraint
             .checked_sub(self.cost.len())
             .map_or_else(|| self.variable_bounds[constraint], |row| self.row_bounds[row])
     }
 
+    #[inline]
     pub fn arguments_of(&self, output: usize) -> Range<usize> {
         self.arguments[output].start as usize..self.arguments[output].end as usize
     }
@@ -165,6 +183,21 @@ impl Program {
     pub fn outputs_of(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let position = self.curved.binary_search(&(row as u32)).ok();
         position.into_iter().flat_map(|position| self.weights.row(position).entries())
+    }
+
+    /// For each variable, the number of rows that it is in, other than its own bounds.
+    pub fn uses(&self) -> Vec<i32> {
+        // Runs are counted by where they start and end.
+        let mut counts = vec![0; self.variable_count() + 1];
+        for (row, _) in self.rows.iter().zip(self.roles()).filter(|(row, role)| row.len() > 1 || *role != Role::Linear)
+        {
+            for columns in row.scattered().map(|(column, _)| column..column + 1).chain([row.run_columns()]) {
+                counts[columns.start] += 1;
+                counts[columns.end] -= 1;
+            }
+        }
+        (1..counts.len()).for_each(|column| counts[column] += counts[column - 1]);
+        counts
     }
 
     /// For each variable, whether it is in an argument that has a domain.

@@ -34,8 +34,8 @@ pub trait Transform {
         false
     }
 
-    /// `None` if the original's data do not bear it out.
-    fn restore_conflict(&self, original: &Program, conflict: Conflict) -> Option<Conflict>;
+    /// `None` if the original's data do not bear it out. It was found near `inner`.
+    fn restore_conflict(&self, original: &Program, inner: &Point, conflict: Conflict) -> Option<Conflict>;
 
     fn restore_ray(&self, original: &Program, ray: Ray) -> Ray;
 }

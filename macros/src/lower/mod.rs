@@ -129,7 +129,7 @@ fn constraint(relation: Relation, sides: &[Expr], label: Option<usize>) -> Step 
     if let (Relation::Ascending, [Expr { kind: ExprKind::Apply(smaller), .. }, limit]) = (relation, sides)
         && smaller.atom.head == Head::Named("abs")
         && smaller.arguments[0].facts.curvature.is_affine()
-        && limit.facts.is_constant()
+        && limit.facts.curvature.is_affine()
     {
         return Step::Require(Requirement::Within, vec![expr(&smaller.arguments[0]), expr(limit)], label);
     }

@@ -37,7 +37,7 @@ fn supports(program: &Program, first: usize) -> Vec<Support> {
     let mut definitions = program.definitions.iter().peekable();
     let each = program.rows.iter().enumerate().filter_map(|(row, entries)| {
         let defines = definitions.next_if(|definition| definition.row == row).is_some();
-        let (column, factor) = entries.entries().max_by_key(|&(column, _)| column)?;
+        let (column, factor) = entries.last_entry()?;
         let is_support = defines || factor == -1.0 && program.row_bounds[row].upper.is_finite();
         (column >= first && is_support).then_some(Support { row, column, factor })
     });
@@ -146,7 +146,8 @@ impl Problem {
 
         let is_at_upper = |row: usize| {
             let (value, bounds) = (point.arguments[row], program.row_bounds[row]);
-            bounds.upper - value <= value - bounds.lower
+            bounds.upper - value
+                <= if bounds.lower.is_finite() { value - bounds.lower } else { MARGIN * (1.0 + value.abs()) }
         };
         for (blocks, &field) in layout.labels.iter().zip(labels) {
             write_label(blocks, &Flattened::of(field), &is_at_upper, &mut point.multipliers[point.x.len()..]);

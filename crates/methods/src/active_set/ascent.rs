@@ -25,7 +25,7 @@ pub(super) struct Ascent {
     scales: Vec<f64>,
     violations: Vec<f64>,
     /// The members that wait for their factors.
-    waiting: Vec<Member>,
+    pub waiting: Vec<Member>,
 }
 
 impl Ascent {
@@ -43,34 +43,11 @@ impl Ascent {
         }
     }
 
-    /// How many constraints the next solve starts with.
-    pub(super) fn len(&self) -> usize {
-        self.set.members.len() + self.waiting.len()
-    }
-
-    /// Makes these `(constraint, multiplier)` the next working set.
-    pub(super) fn restart(&mut self, members: impl Iterator<Item = (usize, f64)>) {
-        let member = |(constraint, multiplier): (usize, f64)| Member {
-            constraint,
-            sign: multiplier.signum(),
-            multiplier,
-            applied: 0.0,
-            residual: 0.0,
-        };
-        vector::refill(&mut self.waiting, members.map(member));
-        self.set.clear();
-    }
-
-    /// Keeps the members, and drops their factors.
-    pub(super) fn unfactor(&mut self) {
-        self.waiting.extend(&self.set.members);
-        self.set.clear();
-    }
-
     /// Factors what is waiting, and fits the members to their present bounds. No multiplier is applied yet.
     pub(super) fn prepare(&mut self, program: &Program, reduced: &mut Reduced) {
         self.lower.copy_from_slice(&reduced.constraints.lower);
         self.upper.copy_from_slice(&reduced.constraints.upper);
+        self.turn_saturated(reduced);
         if !self.waiting.is_empty() {
             pulp::Arch::new().dispatch(Refactor { ascent: self, program, reduced });
         }
@@ -85,11 +62,22 @@ impl Ascent {
             } else {
                 member.sign
             };
-            member.applied = 0.0;
+            member.cap = reduced.constraints.cap(member.constraint).abs();
+            (member.multiplier, member.applied) = (member.multiplier.max(-member.cap).min(member.cap), 0.0);
             if !member.bound(lower, upper).is_finite() {
                 self.set.remove(position);
             }
         }
+    }
+
+    /// A row whose multiplier is at its cap must stay beyond its bound, and so has that on the other side.
+    fn turn(&mut self, constraint: usize) {
+        let (lower, upper) = (&mut self.lower[constraint], &mut self.upper[constraint]);
+        (*lower, *upper) = if upper.is_finite() { (*upper, f64::INFINITY) } else { (f64::NEG_INFINITY, *lower) };
+    }
+
+    fn turn_saturated(&mut self, reduced: &Reduced) {
+        reduced.constraints.saturated_indices().for_each(|constraint| self.turn(constraint));
     }
 
     fn close_members(&mut self, reduced: &Reduced) {
@@ -101,6 +89,12 @@ impl Ascent {
     pub(super) fn shift_bounds(&mut self, reduced: &Reduced) {
         vector::combine(&mut self.lower, [&reduced.constraints.lower, &self.values], |_, [bound, value]| bound - value);
         vector::combine(&mut self.upper, [&reduced.constraints.upper, &self.values], |_, [bound, value]| bound - value);
+        self.turn_saturated(reduced);
+    }
+
+    /// Moves the multipliers by so little that no member leaves, and the values with them.
+    pub(super) fn remove_residuals(&mut self, reduced: &Reduced) {
+        pulp::Arch::new().dispatch(Refine { ascent: self, responses: &reduced.responses });
     }
 
     /// `distance` is how far the values are from those of the last point, in scaled terms.
@@ -129,10 +123,15 @@ impl Ascent {
     }
 
     #[inline(always)]
-    fn release<S: Simd>(&mut self, simd: S, position: usize, reduced: &Reduced) {
-        let Member { constraint, applied, .. } = self.set.remove(position);
-        if applied != 0.0 {
-            add_together(simd, &mut self.values, [(applied, reduced.responses.of(constraint))]);
+    fn release<S: Simd>(&mut self, simd: S, position: usize, saturates: bool, reduced: &mut Reduced) {
+        let Member { constraint, applied, sign, cap, .. } = self.set.remove(position);
+        let kept = if saturates { sign * cap } else { 0.0 };
+        if applied != kept {
+            add_together(simd, &mut self.values, [(applied - kept, reduced.responses.of(constraint))]);
+        }
+        if saturates {
+            reduced.constraints.is_saturated[constraint] = true;
+            self.turn(constraint);
         }
         self.scales[constraint] = reduced.constraints.scales[constraint];
     }
@@ -152,13 +151,18 @@ impl Ascent {
     fn admit<S: Simd>(&mut self, simd: S, program: &Program, reduced: &mut Reduced, constraint: usize) {
         let (value, lower, upper) = (self.values[constraint], self.lower[constraint], self.upper[constraint]);
         let (sign, residual) = if value > upper { (1.0, value - upper) } else { (-1.0, value - lower) };
-        let sign = if lower == upper { 0.0 } else { sign };
+        let cap = reduced.constraints.cap(constraint);
+        let mut member = Member {
+            residual,
+            cap: cap.abs(),
+            ..Member::new(constraint, if lower == upper { 0.0 } else { sign }, 0.0)
+        };
+        if std::mem::take(&mut reduced.constraints.is_saturated[constraint]) {
+            member = Member { sign: -sign, multiplier: cap, applied: cap, ..member };
+            self.turn(constraint);
+        }
         reduced.find_response(program, constraint, |other| self.set.contains(other));
-        self.set.push(
-            simd,
-            Member { constraint, sign, multiplier: 0.0, applied: 0.0, residual },
-            reduced.responses.of(constraint),
-        );
+        self.set.push(simd, member, reduced.responses.of(constraint));
         self.scales[constraint] = 0.0;
         // The others' rounding is then part of its violation.
         if self.set.is_dependent() {
@@ -177,18 +181,28 @@ impl Ascent {
         if largest > noise { self.violations.iter().position(|&violation| violation == largest) } else { None }
     }
 
-    /// The longest step along the direction that keeps the multipliers' signs, with the member that ends it.
+    /// The longest step along the direction that keeps the multipliers between zero and their caps.
     #[inline(always)]
-    fn blocking(&self, mut length: f64) -> Option<(usize, f64)> {
+    fn blocking(&self, mut length: f64) -> Option<Block> {
         let mut found = None;
         for (position, (member, &step)) in self.set.members.iter().zip(self.set.direction.as_flattened()).enumerate() {
-            let (room, fall) = (member.sign * member.multiplier, -member.sign * step);
-            if fall > 0.0 && room < length * fall {
-                (found, length) = (Some(position), larger(room, 0.0) / fall);
+            let (size, rise) = (member.sign * member.multiplier, member.sign * step);
+            let room = if rise > 0.0 { member.cap - size } else { size };
+            if rise != 0.0 && room < length * rise.abs() {
+                length = larger(room, 0.0) / rise.abs();
+                found = Some(Block { position, length, saturates: rise > 0.0 });
             }
         }
-        found.map(|position| (position, length))
+        found
     }
+}
+
+/// The member that ends a step, at zero or at its cap.
+#[derive(Clone, Copy)]
+struct Block {
+    position: usize,
+    length: f64,
+    saturates: bool,
 }
 
 /// `sum += Σ weight * values`.
@@ -243,6 +257,28 @@ impl WithSimd for Refactor<'_> {
     }
 }
 
+struct Refine<'a> {
+    ascent: &'a mut Ascent,
+    responses: &'a Responses,
+}
+
+impl WithSimd for Refine<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        self.ascent.set.find_direction(simd);
+        if self.ascent.blocking(1.0).is_none() {
+            let set = &mut self.ascent.set;
+            set.members
+                .iter_mut()
+                .zip(set.direction.as_flattened())
+                .for_each(|(member, step)| member.multiplier += step);
+            self.ascent.apply(simd, self.responses);
+        }
+    }
+}
+
 struct Climb<'a, 'm> {
     ascent: &'a mut Ascent,
     program: &'a Program,
@@ -271,12 +307,13 @@ impl WithSimd for Climb<'_, '_> {
                 return Err(stop.into());
             }
             let dependence = ascent.set.find_direction(simd);
-            if let (Some(conflict), Some(last)) = (dependence, ascent.set.members.last())
-                && last.multiplier == 0.0
+            if let (Some(conflict), Some(&last)) = (dependence, ascent.set.members.last())
+                && (last.multiplier == 0.0 || last.multiplier.abs() == last.cap)
                 && reduced.constraints.scales[last.constraint] * conflict.abs() <= DEPENDENT_NOISE * distance
             {
                 // It stays closed until a member leaves.
-                ascent.set.remove(ascent.set.members.len() - 1);
+                ascent.release(simd, ascent.set.members.len() - 1, last.multiplier != 0.0, reduced);
+                ascent.scales[last.constraint] = 0.0;
                 has_excused = true;
                 continue;
             }
@@ -287,14 +324,17 @@ impl WithSimd for Climb<'_, '_> {
             let blocking = ascent.blocking(dependence.map_or(1.0, |_| f64::INFINITY));
             // If nothing stops the dual objective, the constraints conflict.
             let length =
-                blocking.map(|(_, length)| length).or(dependence.is_none().then_some(1.0)).ok_or(Failure::Doubt)?;
+                blocking.map(|block| block.length).or(dependence.is_none().then_some(1.0)).ok_or(Failure::Doubt)?;
             let keeps_residuals = dependence.is_some() || is_unapplied && blocking.is_some();
             let left = if keeps_residuals { 1.0 } else { 1.0 - length };
             for (member, step) in ascent.set.members.iter_mut().zip(ascent.set.direction.as_flattened()) {
                 (member.multiplier, member.residual) = (member.multiplier + length * step, left * member.residual);
             }
-            if let Some((position, _)) = blocking {
-                ascent.release(simd, position, reduced);
+            if let Some(Block { position, saturates, .. }) = blocking {
+                ascent.release(simd, position, saturates, reduced);
+                if saturates && is_unapplied {
+                    ascent.measure_residuals(reduced);
+                }
                 if std::mem::take(&mut has_excused) {
                     ascent.close_members(reduced);
                 }

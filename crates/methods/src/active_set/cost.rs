@@ -3,10 +3,12 @@
 //! The times are in nanoseconds of a recent processor. Only their ratios matter.
 
 use epigraph_linalg::budget::Cost;
+use epigraph_program::boxes::Boxes;
 use epigraph_program::smooth::Function;
 use epigraph_program::{Interval, Program, Role};
 
 use super::objective::Objective;
+use super::slacks::{self, Slacks};
 use crate::{Monitor, Stop};
 
 /// A multiply-add in a blocked kernel, in a product with a vector, and through an index.
@@ -16,6 +18,8 @@ const INDEXED: f64 = 0.6;
 /// What an iteration of either method costs besides its arithmetic: one of ours, and the other's for each constraint.
 const PER_CHANGE: f64 = 100.0;
 const PER_CONSTRAINT: f64 = 100.0;
+/// What a step from vertex to vertex costs for each constraint.
+const PER_ENTRY: f64 = 3.0;
 /// The interior-point method's iterations, from a cold start with its set-up, and from a warm one.
 const COLD_ITERATIONS: f64 = 11.0;
 const WARM_ITERATIONS: f64 = 3.5;
@@ -23,6 +27,15 @@ const WARM_ITERATIONS: f64 = 3.5;
 const PROXIMAL_PASSES: f64 = 3.0;
 /// An interior-point iteration reads the coefficients this often.
 const SWEEPS: f64 = 6.0;
+
+/// With more rows than this the method would be too slow even if they were soft.
+const MOST_SOFT_ROWS: f64 = 5000.0;
+
+fn slacks_of(program: &Program) -> Slacks {
+    let (mut boxes, _) = Boxes::new(program);
+    boxes.load(program);
+    slacks::find(program, &boxes.bounds)
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
@@ -41,6 +54,8 @@ pub(super) struct Sizes {
     interior_once: f64,
     /// Whether the squares leave some degrees of freedom flat.
     is_singular: bool,
+    is_linear: bool,
+    soft_rows: f64,
 }
 
 impl Sizes {
@@ -79,8 +94,11 @@ impl Sizes {
         }
         let is_bounded = |interval: &&Interval| interval.lower.is_finite() || interval.upper.is_finite();
         bounds += program.variable_bounds.iter().filter(is_bounded).count() as f64;
-        let (order, bounds) = ((n - equalities).max(1.0), bounds.min(n));
         let curved = epigraph_linalg::vector::sum(&curved);
+        let may_be_soft = curved > 0.0 && curved < n - equalities && bounds > 0.0 && rows < MOST_SOFT_ROWS;
+        let soft = if may_be_soft { slacks_of(program) } else { Slacks::default() };
+        let slacks = soft.variables().count() as f64;
+        let (order, bounds) = ((n - equalities - slacks).max(1.0), (bounds.min(n) - slacks).max(0.0));
         let passes = SWEEPS * STREAMED * (entries + coupled);
         Self {
             order,
@@ -96,6 +114,8 @@ impl Sizes {
             passes,
             interior_once: BLOCKED * (steady - order.min(curved).powi(3) / 6.0).max(0.0),
             is_singular: curved < order,
+            is_linear: program.terms.is_empty(),
+            soft_rows: soft.rows.len() as f64,
         }
     }
 
@@ -108,14 +128,23 @@ impl Sizes {
 
     /// The factors, and the responses of this many constraints.
     fn factoring(&self, active: f64) -> f64 {
+        if self.is_linear {
+            return active.min(self.watched - self.order + 1.0) * 0.5 * self.response();
+        }
         BLOCKED * (self.assembly + self.order.powi(3) / 6.0) + active * self.response()
     }
 
     fn response(&self) -> f64 {
+        if self.is_linear {
+            return STREAMED * (self.order * self.order.min(self.watched - self.order + 1.0) + self.entries);
+        }
         STREAMED * self.order * self.order + INDEXED * self.entries
     }
 
     fn change(&self, active: f64) -> f64 {
+        if self.is_linear {
+            return 2.0 * PER_CHANGE + self.response() + PER_ENTRY * self.watched;
+        }
         PER_CHANGE + STREAMED * (active + 4.0) * (self.watched + 3.0 * active)
     }
 
@@ -128,7 +157,10 @@ impl Sizes {
         let active = self.typical();
         let interior = COLD_ITERATIONS * (self.interior_iteration - self.interior_once) + self.interior_once;
         let passes = if self.is_singular { PROXIMAL_PASSES } else { 1.0 };
-        (self.factoring(active) + passes * (1.5 * active * self.change(0.5 * active) + 2.0 * self.passes)) / interior
+        // About half of the soft rows enter, and leave again at their caps.
+        let saturating = self.soft_rows * (0.5 * self.response() + self.change(active));
+        (self.factoring(active) + saturating + passes * (1.5 * active * self.change(0.5 * active) + 2.0 * self.passes))
+            / interior
     }
 
     /// Whether a typical warm solve would be faster than the other method's.

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use epigraph_linalg::{Groups, sort};
 use epigraph_program::{Interval, Program};
 
+use super::slacks::Slacks;
 use super::substitution::{Lanes, Substitution};
 
 /// A basic variable's coefficient is at least this share of its row's largest, or is the `1` of a definition.
@@ -38,14 +39,14 @@ pub(super) struct Elimination {
 
 impl Elimination {
     /// `equalities` are rows of several entries, and `boxes` all that bounds each variable alone.
-    pub(super) fn new(program: &Program, equalities: &[usize], boxes: &[Interval]) -> Self {
+    pub(super) fn new(program: &Program, equalities: &[usize], boxes: &[Interval], slacks: &Slacks) -> Self {
         let n = program.variable_count();
         let removable = equalities.len() + boxes.iter().filter(|bounds| bounds.is_point()).count();
         let is_worthwhile = removable as f64 >= LEAST_SHARE * n as f64;
         let pivots = if is_worthwhile { peel(program, equalities, boxes) } else { Vec::new() };
-        let mut is_basic = vec![false; n];
-        pivots.iter().for_each(|pivot| is_basic[pivot.column] = true);
-        let (fixed, free) = (0..n).filter(|&j| !is_basic[j]).partition(|&j| is_worthwhile && boxes[j].is_point());
+        let mut is_gone = vec![false; n];
+        pivots.iter().map(|pivot| pivot.column).chain(slacks.variables()).for_each(|j| is_gone[j] = true);
+        let (fixed, free) = (0..n).filter(|&j| !is_gone[j]).partition(|&j| is_worthwhile && boxes[j].is_point());
         // Each is a basic variable, another variable of its row, and the position of that one's coefficient.
         let links: Vec<(usize, usize, u32)> = (pivots.iter())
             .flat_map(|&Pivot { row, column, .. }| {
@@ -60,7 +61,14 @@ impl Elimination {
 
     /// Whether it leaves every variable.
     pub(super) fn is_trivial(&self) -> bool {
-        self.pivots.is_empty() && self.fixed.is_empty()
+        self.free.len() == self.seeds.len()
+    }
+
+    /// Whether it leaves the first variables, and takes only slacks.
+    pub(super) fn only_drops_last(&self) -> bool {
+        self.pivots.is_empty()
+            && self.fixed.is_empty()
+            && self.free.last().is_none_or(|&last| last + 1 == self.free.len())
     }
 
     /// Reads the coefficients. Returns `false` if a basic variable has lost its own.

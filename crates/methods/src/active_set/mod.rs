@@ -1,17 +1,22 @@
-//! A dual active-set method, for quadratic programs with few degrees of freedom.
+//! An active-set method, for linear and quadratic programs with few degrees of freedom.
 //!
-//! It is that of Goldfarb and Idnani (1983), with the updated `LDLᵀ` and the proximal passes of Arnström, Bemporad and
-//! Axehill (2022). The equalities are eliminated and the Hessian is factored once, and a solve then costs about one
-//! small matrix-vector product for each constraint that enters or leaves. Where it stops at a conflict it holds
-//! the certificate. It proves no ray.
+//! With a Hessian it is the dual method of Goldfarb and Idnani (1983), with the updated `LDLᵀ` and the proximal passes of
+//! Arnström, Bemporad and Axehill (2022). The equalities are eliminated and the Hessian is factored once, and a solve then
+//! costs about one small matrix-vector product for each constraint that enters or leaves. Without one it goes from vertex
+//! to vertex. Where it stops at a conflict it holds the certificate. It proves no ray.
 
+mod answer;
 mod ascent;
+mod basis;
 mod constraints;
 mod cost;
 mod elimination;
 mod objective;
+mod passes;
 mod reduced;
 mod responses;
+mod simplex;
+mod slacks;
 mod substitution;
 mod working_set;
 mod workspace;
@@ -81,8 +86,7 @@ impl ActiveSet {
         let workspace = self.workspace.insert(Box::new(Workspace::new(general)));
         let is_sound = workspace.load(general, Changes::ALL).is_ok() && workspace.reduced.is_well_conditioned;
         self.pending = Changes::ALL;
-        workspace.outdate(Changes::BOUNDS);
-        Ok(is_sound && Reduced::keeps_responses(reach))
+        Ok(is_sound && !workspace.reduced.constraints.has_slacks() && Reduced::keeps_responses(reach))
     }
 
     /// Takes this start if it would be faster from there than the other method, which would have to set up too.
@@ -99,7 +103,7 @@ impl ActiveSet {
         let mut loaded =
             self.workspace.as_mut().map_or(Err(Misfit::Outdated), |workspace| workspace.load(program, self.pending));
         self.setup_time = Duration::ZERO;
-        self.workspace.iter_mut().for_each(|workspace| workspace.accuracy = Accuracy::UNKNOWN);
+        self.workspace.iter_mut().for_each(|workspace| workspace.answer.accuracy = Accuracy::UNKNOWN);
         if loaded == Err(Misfit::Outdated) && !monitor.is_real_time {
             let started = Instant::now();
             Sizes::of(program).afford(monitor)?;
@@ -111,8 +115,9 @@ impl ActiveSet {
             Ok(()) => self.pending = Changes::NONE,
             Err(Misfit::CrossedBounds) => {
                 let workspace = self.workspace.as_mut().filter(|_| Prover::impossible_constraint(program).is_none());
-                return Err(workspace
-                    .map_or(Failure::Doubt, |workspace| workspace.explain_boxes(program, monitor.settings.tolerance)));
+                return Err(workspace.map_or(Failure::Doubt, |workspace| {
+                    workspace.answer.explain_boxes(program, &workspace.reduced, monitor.settings.tolerance)
+                }));
             }
             Err(Misfit::Outdated | Misfit::Breakdown) => return Err(Stop::Stalled.into()),
         }
@@ -130,7 +135,7 @@ impl Optimizer for ActiveSet {
         if changes.extent() == Change::Pattern {
             *self = Self::default();
         }
-        self.workspace.iter_mut().for_each(|workspace| workspace.outdate(changes));
+        self.workspace.iter_mut().for_each(|workspace| workspace.answer.outdate(changes));
         self.pending |= changes;
         self.latest |= changes;
     }
@@ -141,14 +146,15 @@ impl Optimizer for ActiveSet {
             return None;
         }
         if !settings.warm_start {
-            // From afar, proximal passes are a poor way to a vertex.
+            // From afar, the number of vertices on the way cannot be predicted.
             return (!program.terms.is_empty()).then(|| sizes.cold());
         }
         if self.rest > 0 {
             self.rest -= 1;
             return None;
         }
-        let active = self.workspace.as_ref().filter(|_| self.is_warm).map(|workspace| workspace.ascent.len());
+        let active =
+            self.workspace.as_ref().filter(|_| self.is_warm).map(|workspace| workspace.iteration.member_count());
         // The mean fades while the method is not chosen, so that it gets another try.
         self.iterations *= 1.0 - FADING;
         let refactors = !Reduced::keeps_responses(std::mem::take(&mut self.latest));
@@ -173,7 +179,7 @@ impl Optimizer for ActiveSet {
         match (outcome, &self.workspace) {
             (Ok(()), _) => self.last_rest = 0,
             (Err(Failure::Conflict(proved)), Some(workspace)) if !monitor.is_real_time => {
-                return Err(Failure::Conflict(workspace.search.conflict(proved.excess)));
+                return Err(Failure::Conflict(workspace.answer.search.conflict(proved.excess)));
             }
             (Err(failure), _) => return Err(failure),
         }
@@ -207,8 +213,8 @@ impl Optimizer for ActiveSet {
         Findings {
             algorithm: Some(Algorithm::ActiveSet),
             linear_solver: "dense condensed",
-            best: self.workspace.as_ref().map(|workspace| (&workspace.point, workspace.accuracy)),
-            scales: self.workspace.as_deref().and_then(Workspace::current_scales),
+            best: self.workspace.as_ref().map(|workspace| (&workspace.answer.point, workspace.answer.accuracy)),
+            scales: self.workspace.as_ref().and_then(|workspace| workspace.answer.current_scales()),
             setup_time: self.setup_time,
             ..Findings::NONE
         }

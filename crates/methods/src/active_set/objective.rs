@@ -7,6 +7,8 @@ use epigraph_program::smooth::{Evaluation, Function, Term};
 use faer::{Mat, Par};
 use pulp::{Simd, WithSimd};
 
+use super::substitution::row_times;
+
 /// How many dense rows are packed for one update of the Hessian. They stay in the nearest cache.
 const PACKED_ROWS: usize = 32;
 
@@ -21,6 +23,8 @@ pub(super) struct Objective {
     curvatures: Vec<f64>,
     /// The terms that are quadratic forms.
     forms: Vec<usize>,
+    /// By row: the variable and the coefficient of each of their arguments.
+    arguments: Vec<(usize, f64)>,
     smooth: Evaluation,
     output_weights: Vec<f64>,
     by_row: Vec<f64>,
@@ -28,11 +32,6 @@ pub(super) struct Objective {
     packed: Vec<Quad>,
     /// Room for a batch of the arguments of any one form.
     form_arguments: Vec<Batch>,
-}
-
-/// The variable and the coefficient of each argument of a form.
-fn arguments<'a>(program: &'a Program, term: &Term) -> impl Iterator<Item = (usize, f64)> + 'a {
-    program.rows.iter_within(term.rows.clone()).map(|row| row.scattered().next().unwrap_or((0, 0.0)))
 }
 
 impl Objective {
@@ -57,6 +56,7 @@ impl Objective {
             long_rows,
             form_arguments: vec![Batch::default(); widest_form.unwrap_or(0)],
             curvatures: vec![0.0; m],
+            arguments: vec![(0, 0.0); if widest_form.is_some() { m } else { 0 }],
             forms: (0..program.terms.len()).filter(|&term| is_form(&program.terms[term])).collect(),
             smooth: Evaluation::new(program),
             output_weights: vec![0.0; program.arguments.len()],
@@ -79,6 +79,9 @@ impl Objective {
 
     /// Follows [`Self::load_slope`].
     pub(super) fn load_curvature(&mut self, program: &Program) {
+        for row in self.forms.iter().flat_map(|&term| program.terms[term].rows.clone()) {
+            self.arguments[row] = program.rows.row(row).scattered().next().unwrap_or_default();
+        }
         self.diagonal.fill(0.0);
         for term in program.terms.iter().filter(|term| term.function.arity().is_some()) {
             let curvatures = &mut self.curvatures[term.rows.clone()];
@@ -118,9 +121,12 @@ impl Objective {
         for (term, matrix, factor) in Self::forms(&self.forms, &self.output_weights, program) {
             let values = &mut self.by_row[term.rows.clone()];
             let products = &mut self.smooth.gradients[term.rows.clone()];
-            values.iter_mut().zip(arguments(program, term)).for_each(|(value, (j, entry))| *value = entry * x[j]);
+            values
+                .iter_mut()
+                .zip(self.arguments[term.rows.clone()].iter().copied())
+                .for_each(|(value, (j, entry))| *value = entry * x[j]);
             matrix.multiply(values, products);
-            for ((j, entry), product) in arguments(program, term).zip(products) {
+            for ((j, entry), product) in self.arguments[term.rows.clone()].iter().copied().zip(products) {
                 gradient[j] += factor * entry * *product;
             }
         }
@@ -138,17 +144,21 @@ impl Objective {
         4 * row.len() >= variable_count
     }
 
-    /// Makes the lower triangle of `hessian` that of `H`.
+    /// Makes the lower triangle of `hessian` that of `H`. Any variables beyond its order must have no curvature.
     pub(super) fn assemble(&mut self, program: &Program, hessian: &mut Mat<f64>) {
-        let n = self.diagonal.len();
-        for (j, &diagonal) in self.diagonal.iter().enumerate() {
+        let n = hessian.nrows();
+        for (j, &diagonal) in self.diagonal[..n].iter().enumerate() {
             hessian.col_as_slice_mut(j).fill(0.0);
             hessian[(j, j)] = diagonal;
         }
         for (term, matrix, factor) in Self::forms(&self.forms, &self.output_weights, program) {
-            let (first, entry) = arguments(program, term).next().unwrap_or_default();
-            let is_block = arguments(program, term).zip(first..).all(|(argument, j)| argument == (j, entry));
-            for ((j, outer), row) in arguments(program, term).zip(matrix.iter()) {
+            let (first, entry) = self.arguments[term.rows.clone()].iter().copied().next().unwrap_or_default();
+            let is_block = self.arguments[term.rows.clone()]
+                .iter()
+                .copied()
+                .zip(first..)
+                .all(|(argument, j)| argument == (j, entry));
+            for ((j, outer), row) in self.arguments[term.rows.clone()].iter().copied().zip(matrix.iter()) {
                 let column = hessian.col_as_slice_mut(j);
                 if is_block {
                     row.add_to(factor * entry * entry, &mut column[first..]);
@@ -209,39 +219,15 @@ impl WithSimd for Times<'_> {
             }
         }
         for (term, matrix, factor) in Objective::forms(&objective.forms, &objective.output_weights, program) {
-            for (value, (j, entry)) in values.iter_mut().zip(arguments(program, term)) {
+            for (value, (j, entry)) in values.iter_mut().zip(objective.arguments[term.rows.clone()].iter().copied()) {
                 *value = Batch::default();
                 add_batch(simd, value, entry, &x[j]);
             }
-            for ((j, entry), row) in arguments(program, term).zip(matrix.iter()) {
+            for ((j, entry), row) in objective.arguments[term.rows.clone()].iter().copied().zip(matrix.iter()) {
                 add_batch(simd, &mut products[j], factor * entry, &row_times(simd, row, values));
             }
         }
     }
-}
-
-#[inline(always)]
-fn row_times<S: Simd>(simd: S, row: Row<'_>, x: &[Batch]) -> Batch {
-    // Four chains, so that one addition need not wait for the last.
-    let [mut a, mut b, mut c, mut d] = [Batch::default(); 4];
-    let (fours, rest) = row.run.as_chunks::<4>();
-    let (x_fours, x_rest) = x[row.run_columns()].as_chunks::<4>();
-    for (entries, x) in fours.iter().zip(x_fours) {
-        add_batch(simd, &mut a, entries[0], &x[0]);
-        add_batch(simd, &mut b, entries[1], &x[1]);
-        add_batch(simd, &mut c, entries[2], &x[2]);
-        add_batch(simd, &mut d, entries[3], &x[3]);
-    }
-    for (&entry, x) in rest.iter().zip(x_rest) {
-        add_batch(simd, &mut b, entry, x);
-    }
-    for (j, entry) in row.scattered() {
-        add_batch(simd, &mut d, entry, &x[j]);
-    }
-    add_batch(simd, &mut a, 1.0, &b);
-    add_batch(simd, &mut c, 1.0, &d);
-    add_batch(simd, &mut a, 1.0, &c);
-    a
 }
 
 /// Adds the products of packed rows with themselves to the lower triangle, in tiles of eight by four.

@@ -11,6 +11,7 @@ use super::constraints::Constraints;
 use super::elimination::Elimination;
 use super::objective::Objective;
 use super::responses::Responses;
+use super::slacks::{self, Slacks};
 use super::substitution::Lanes;
 
 /// A pivot with less than this share of its diagonal entry is rounding, and the Hessian is singular.
@@ -35,6 +36,8 @@ pub(super) struct Reduced {
     pub elimination: Elimination,
     pub constraints: Constraints,
     pub objective: Objective,
+    /// A linear program has no factors and no responses.
+    pub is_linear: bool,
     pub factors: Definite,
     /// Whether the factors have a proximal term.
     pub is_proximal: bool,
@@ -60,21 +63,26 @@ impl Reduced {
         boxes.load(program);
         let is_equality = |row: &usize| program.row_bounds[*row].is_point() && program.rows.row(*row).len() > 1;
         let equalities: Vec<usize> = rows.iter().copied().filter(is_equality).collect();
-        let elimination = Elimination::new(program, &equalities, &boxes.bounds);
+        let is_linear = program.terms.is_empty();
+        let slacks = if is_linear { Slacks::default() } else { slacks::find(program, &boxes.bounds) };
+        let elimination = Elimination::new(program, &equalities, &boxes.bounds, &slacks);
         let mut is_gone = vec![false; program.rows.len()];
         elimination.pivots.iter().for_each(|pivot| is_gone[pivot.row] = true);
         rows.retain(|&row| !is_gone[row]);
-        let (constraints, order) = (Constraints::new(program, &boxes, &elimination, rows), elimination.free.len());
+        let constraints = Constraints::new(program, &boxes, &elimination, rows, &slacks);
+        let [order, watched, batched] =
+            [elimination.free.len(), constraints.len(), n].map(|size| if is_linear { 0 } else { size });
         Self {
             objective: Objective::new(program),
+            is_linear,
             factors: Definite::new(order),
             is_proximal: false,
             is_well_conditioned: false,
-            responses: Responses::new(constraints.len(), order),
+            responses: Responses::new(watched, order),
             shifts: vec![0.0; order],
             slope: vec![0.0; order],
             couplings: vec![0.0; if elimination.fixed.len() <= order { order * elimination.fixed.len() } else { 0 }],
-            batches: [n, n, order, constraints.len()].map(|length| vec![Batch::default(); length]),
+            batches: [batched, batched, order, watched].map(|length| vec![Batch::default(); length]),
             full: [vec![0.0; n], vec![0.0; n]],
             free: vec![0.0; order],
             boxes,
@@ -84,7 +92,7 @@ impl Reduced {
     }
 
     pub(super) fn order(&self) -> usize {
-        self.free.len()
+        self.elimination.free.len()
     }
 
     /// Whether these changes leave the responses as they are.
@@ -107,6 +115,10 @@ impl Reduced {
             fixed.iter().all(|&j| self.boxes.bounds[j].is_point()).then_some(()).ok_or(Misfit::Outdated)?;
             moves_slope |= self.couplings.is_empty() && !fixed.is_empty();
             moves_slope |= self.elimination.load_right_hand_sides(program).ok_or(Misfit::Outdated)?;
+        }
+        self.constraints.load_soft(program, &self.boxes).ok_or(Misfit::Outdated)?;
+        if self.is_linear {
+            return Ok(());
         }
         let second_orders = changes.touch(Changes::CURVATURE | Changes::ARGUMENTS);
         if second_orders || changes.touch(Changes::OFFSETS) {
@@ -161,7 +173,7 @@ impl Reduced {
     fn assemble(&mut self, program: &Program) {
         let elimination = &self.elimination;
         let [directions, products, ..] = &mut self.batches;
-        if elimination.is_trivial() {
+        if elimination.only_drops_last() {
             return self.objective.assemble(program, &mut self.factors.matrix);
         }
         let (free, order) = (&elimination.free, elimination.free.len());
@@ -189,8 +201,24 @@ impl Reduced {
         }
     }
 
+    /// A gradient as one by the free variables, which may be left in `free`.
+    pub(super) fn project<'a>(&self, gradient: &'a mut [f64], free: &'a mut [f64]) -> &'a [f64] {
+        if self.elimination.is_trivial() {
+            return gradient;
+        }
+        self.elimination.reduce(gradient);
+        self.elimination.gather(gradient, free);
+        free
+    }
+
+    /// The point with these values of the free variables, and with its slacks at rest.
+    pub(super) fn complete(&self, free: &[f64], x: &mut [f64]) {
+        self.elimination.complete(free, |j| self.boxes.bounds[j].lower, x);
+        self.constraints.rest_slacks(x);
+    }
+
     /// The constraints' values at the least of the objective on the equalities. A proximal term pulls toward `center`.
-    pub(super) fn minimize_freely(&mut self, center: Option<&[f64]>, values: &mut [f64]) {
+    pub(super) fn minimize_freely(&mut self, program: &Program, center: Option<&[f64]>, values: &mut [f64]) {
         let elimination = &self.elimination;
         let boxes = &self.boxes;
         let free = &mut self.free;
@@ -205,17 +233,33 @@ impl Reduced {
                 *rhs += shift * x[j];
             }
         }
+        if self.constraints.saturated().next().is_some() {
+            let pull = &mut self.full[0];
+            pull.fill(0.0);
+            self.constraints.add_saturated(program, pull);
+            elimination.reduce(pull);
+            free.iter_mut().zip(&elimination.free).for_each(|(rhs, &j)| *rhs -= pull[j]);
+        }
         self.factors.solve(free);
         if values.len() == order {
             return values.copy_from_slice(free);
         }
         elimination.complete(free, fixed, &mut self.full[0]);
-        self.constraints.evaluate(&self.full[0], values);
+        self.constraints.rest_slacks(&mut self.full[0]);
+        self.constraints.evaluate(program, &self.full[0], values);
     }
 
     /// The constraints' values along `Z (ZᵀHZ)⁻¹ Zᵀ gradient`. The gradient is used up.
-    pub(super) fn respond_to(&mut self, gradient: &mut [f64], values: &mut [f64]) {
-        respond(&self.elimination, &self.constraints, |rhs| self.factors.solve(rhs), gradient, &mut self.free, values);
+    pub(super) fn respond_to(&mut self, program: &Program, gradient: &mut [f64], values: &mut [f64]) {
+        respond(
+            program,
+            &self.elimination,
+            &self.constraints,
+            |rhs| self.factors.solve(rhs),
+            gradient,
+            &mut self.free,
+            values,
+        );
     }
 
     /// Makes sure of a constraint's response, and gives up none that `is_needed`.
@@ -224,9 +268,9 @@ impl Reduced {
         if !self.responses.has(constraint) {
             let (normal, values) = (&mut self.full[0], self.responses.claim(constraint, is_needed));
             normal.fill(0.0);
-            self.constraints.for_each_entry(program, constraint, |j, entry| normal[j] = entry);
+            self.constraints.add_normal(program, constraint, 1.0, normal);
             let solve = |rhs: &mut [f64]| self.factors.solve(rhs);
-            respond(&self.elimination, &self.constraints, solve, normal, &mut self.free, values);
+            respond(program, &self.elimination, &self.constraints, solve, normal, &mut self.free, values);
         }
     }
 
@@ -241,7 +285,15 @@ impl Reduced {
         for (lane, &index) in wanted.iter().enumerate() {
             self.constraints.for_each_entry(program, index, |j, entry| normals[j].as_flattened_mut()[lane] = entry);
         }
-        respond(&self.elimination, &self.constraints, |rhs| self.factors.solve_batch(rhs), normals, free, values);
+        respond(
+            program,
+            &self.elimination,
+            &self.constraints,
+            |rhs| self.factors.solve_batch(rhs),
+            normals,
+            free,
+            values,
+        );
         for (lane, &index) in wanted.iter().enumerate() {
             if !self.responses.has(index) {
                 let response = self.responses.claim(index, is_needed);
@@ -255,6 +307,7 @@ impl Reduced {
 }
 
 fn respond<T: Lanes>(
+    program: &Program,
     elimination: &Elimination,
     constraints: &Constraints,
     solve: impl Fn(&mut [T]),
@@ -264,7 +317,7 @@ fn respond<T: Lanes>(
 ) {
     if elimination.is_trivial() {
         solve(full);
-        return constraints.evaluate(full, values);
+        return constraints.evaluate(program, full, values);
     }
     elimination.reduce(full);
     elimination.gather(full, free);
@@ -273,5 +326,5 @@ fn respond<T: Lanes>(
         return values.copy_from_slice(free);
     }
     elimination.expand(free, full);
-    constraints.evaluate(full, values);
+    constraints.evaluate(program, full, values);
 }

@@ -1,6 +1,9 @@
 //! A sparse triangular solve, packed four rows at a time.
 
+use std::ops::Range;
+
 use epigraph_linalg::quad::{Aligned, Batch, Quad, add_batch, add_product};
+use epigraph_linalg::{Row, Rows, Sweep};
 use pulp::{Simd, WithSimd};
 
 /// Marks a coefficient that is only padding.
@@ -98,6 +101,8 @@ impl Substitution {
 
 /// An entry of one vector, or of a batch of them.
 pub(super) trait Lanes: Copy + Default {
+    fn multiply(rows: &Rows, stretch: Range<usize>, x: &[Self], products: &mut [Self]);
+
     /// Adds a panel's products to its four sums.
     fn accumulate<S: Simd>(
         simd: S,
@@ -109,6 +114,10 @@ pub(super) trait Lanes: Copy + Default {
 }
 
 impl Lanes for f64 {
+    fn multiply(rows: &Rows, stretch: Range<usize>, x: &[f64], products: &mut [f64]) {
+        Sweep::default().multiplying(x, products).over_stretch(rows, stretch);
+    }
+
     #[inline(always)]
     fn accumulate<S: Simd>(simd: S, sums: Quad, sources: &[u32], coefficients: &[Aligned], v: &[f64]) -> Quad {
         // Four chains, so that one addition need not wait for the last.
@@ -132,6 +141,10 @@ impl Lanes for f64 {
 }
 
 impl Lanes for Batch {
+    fn multiply(rows: &Rows, stretch: Range<usize>, x: &[Batch], products: &mut [Batch]) {
+        pulp::Arch::new().dispatch(MultiplyRows { rows: rows.iter_within(stretch), x, products });
+    }
+
     #[inline(always)]
     fn accumulate<S: Simd>(
         simd: S,
@@ -183,4 +196,45 @@ impl<T: Lanes> WithSimd for Multiply<'_, T> {
             [v[a], v[b], v[c], v[d]] = T::accumulate(simd, [T::default(); 4], sources, coefficients, self.x);
         }
     }
+}
+
+struct MultiplyRows<'a, R> {
+    rows: R,
+    x: &'a [Batch],
+    products: &'a mut [Batch],
+}
+
+impl<'a, R: Iterator<Item = Row<'a>>> WithSimd for MultiplyRows<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (product, row) in self.products.iter_mut().zip(self.rows) {
+            *product = row_times(simd, row, self.x);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn row_times<S: Simd>(simd: S, row: Row<'_>, x: &[Batch]) -> Batch {
+    // Four chains, so that one addition need not wait for the last.
+    let [mut a, mut b, mut c, mut d] = [Batch::default(); 4];
+    let (fours, rest) = row.run.as_chunks::<4>();
+    let (x_fours, x_rest) = x[row.run_columns()].as_chunks::<4>();
+    for (entries, x) in fours.iter().zip(x_fours) {
+        add_batch(simd, &mut a, entries[0], &x[0]);
+        add_batch(simd, &mut b, entries[1], &x[1]);
+        add_batch(simd, &mut c, entries[2], &x[2]);
+        add_batch(simd, &mut d, entries[3], &x[3]);
+    }
+    for (&entry, x) in rest.iter().zip(x_rest) {
+        add_batch(simd, &mut b, entry, x);
+    }
+    for (j, entry) in row.scattered() {
+        add_batch(simd, &mut d, entry, &x[j]);
+    }
+    add_batch(simd, &mut a, 1.0, &b);
+    add_batch(simd, &mut c, 1.0, &d);
+    add_batch(simd, &mut a, 1.0, &c);
+    a
 }

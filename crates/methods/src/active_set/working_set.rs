@@ -22,9 +22,16 @@ pub(super) struct Member {
     pub applied: f64,
     /// How far its value, with the whole multiplier, is above its bound.
     pub residual: f64,
+    /// The most that its multiplier may be in size.
+    pub cap: f64,
 }
 
 impl Member {
+    #[inline]
+    pub(super) fn new(constraint: usize, sign: f64, multiplier: f64) -> Self {
+        Self { constraint, sign, multiplier, applied: 0.0, residual: 0.0, cap: f64::INFINITY }
+    }
+
     #[inline]
     pub(super) fn bound(&self, lower: f64, upper: f64) -> f64 {
         if self.sign > 0.0 { upper } else { lower }
@@ -227,11 +234,7 @@ mod tests {
             let mut set = WorkingSet::new(9);
             for constraint in 0..8 {
                 let residual = constraint as f64 - 2.5;
-                set.push(
-                    pulp::Scalar,
-                    Member { constraint, sign: 1.0, multiplier: 0.0, applied: 0.0, residual },
-                    &gram(constraint),
-                );
+                set.push(pulp::Scalar, Member { residual, ..Member::new(constraint, 0.0, 0.0) }, &gram(constraint));
             }
             set.remove(leaving);
             set.remove(leaving / 2);

@@ -184,7 +184,9 @@ impl Auto {
             Ok(()) => {
                 is_confirmed.then(|| transform.restore(program, inner.iterate(), &mut engine.state.point)).map(Ok)?
             }
-            Err(Failure::Conflict(conflict)) => Err(Failure::Conflict(transform.restore_conflict(program, conflict)?)),
+            Err(Failure::Conflict(conflict)) => {
+                Err(Failure::Conflict(transform.restore_conflict(program, inner.iterate(), conflict)?))
+            }
             Err(Failure::Ray(ray)) => Err(Failure::Ray(transform.restore_ray(program, ray))),
             stopped => stopped,
         })

@@ -9,6 +9,8 @@
 
 mod differential;
 mod inverse;
+mod jacobian;
+mod matrix_rule;
 mod number;
 mod obstacles;
 mod reach;

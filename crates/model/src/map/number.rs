@@ -232,12 +232,17 @@ impl<'a> Memory<'a> {
     pub(super) fn zip<T>(self, product: Product, target: &mut [T], take: impl Fn(&mut T, f64)) {
         let (a, b) = (self.from(product.a.first), self.from(product.b.first));
         let (a_step, b_step) = (product.a.step as usize, product.b.step as usize);
-        if (a_step, b_step) == (0, 1) {
-            let weight = product.factor * a[0];
-            target.iter_mut().zip(b).for_each(|(place, b)| take(place, weight * b));
-        } else {
-            for (k, place) in target.iter_mut().enumerate() {
-                take(place, product.factor * a[k * a_step] * b[k * b_step]);
+        match (a_step, b_step) {
+            (0, 0) => target.iter_mut().for_each(|place| take(place, product.factor * a[0] * b[0])),
+            (0, 1) => {
+                let weight = product.factor * a[0];
+                target.iter_mut().zip(b).for_each(|(place, b)| take(place, weight * b));
+            }
+            (1, 0) => target.iter_mut().zip(a).for_each(|(place, a)| take(place, product.factor * a * b[0])),
+            _ => {
+                for (k, place) in target.iter_mut().enumerate() {
+                    take(place, product.factor * a[k * a_step] * b[k * b_step]);
+                }
             }
         }
     }

@@ -1,13 +1,12 @@
 //! The functions of constants, with their derivatives.
 
-use epigraph_linalg::eigen::Eigen;
-use epigraph_linalg::{dense, sort, vector};
+use epigraph_linalg::{sort, vector};
 use epigraph_program::kernel::Kernel;
 use epigraph_program::primitives::vanishing_product;
 use epigraph_program::smooth::log_of_shares;
-use faer::{Mat, MatMut, MatRef};
 
-use super::inverse::invert;
+use super::jacobian::Jacobian;
+use super::matrix_rule::{Kinks, MatrixRule};
 
 /// A function of constants. Outside its domain it must give a result that is not finite.
 #[derive(Clone, Copy, Debug)]
@@ -41,96 +40,9 @@ pub(crate) enum Rule {
     SortedProduct,
     /// Of a share, and then pairs of a value and its probability: the mean of the largest values that make up the share.
     TailMean,
-    /// Of any square matrix.
-    GeneralInverse,
-    /// The lower factor of a positive definite matrix.
-    Cholesky,
-    /// These three are of a symmetric matrix, which for the first two must be positive definite.
-    LogDeterminant,
-    Inverse,
-    Eigenvalues,
-    /// An `F` with `FᵀF` equal to a semidefinite matrix. Nothing may depend on which one it is.
-    GramFactor,
+    OfMatrix(&'static MatrixRule),
     /// Of the kernel's arguments, and then its data.
     Kernel(&'static Kernel),
-}
-
-/// A rule's derivative at one point.
-pub(super) enum Jacobian {
-    /// Of a single result.
-    Gradient(Vec<f64>),
-    /// `-B dA B`, with this `B`.
-    Inverse(Mat<f64>),
-    /// `qᵀ dA q`, for each of these eigenvectors.
-    Eigenvalues(Mat<f64>),
-    /// `L dA R`, with these two.
-    Between([Mat<f64>; 2]),
-    /// `L Φ(L⁻¹ dA L⁻ᵀ)`, where `Φ` keeps the lower triangle and halves the diagonal.
-    Cholesky { factor: Mat<f64>, inverse: Mat<f64> },
-}
-
-fn square(entries: &[f64]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(entries, entries.len().isqrt(), entries.len().isqrt())
-}
-
-fn by_columns(matrix: &Mat<f64>) -> impl Iterator<Item = f64> {
-    (0..matrix.ncols()).flat_map(|j| matrix.col_as_slice(j)).copied()
-}
-
-fn cholesky_factor(entries: &[f64]) -> Option<Mat<f64>> {
-    let mut factor = square(entries).to_owned();
-    dense::cholesky(factor.as_mut()).then_some(factor)
-}
-
-fn inverse(entries: &[f64]) -> Mat<f64> {
-    let mut inverse = Mat::full(square(entries).nrows(), square(entries).nrows(), f64::NAN);
-    if let Some(factor) = cholesky_factor(entries) {
-        dense::invert_from_factor(factor.as_ref(), &mut inverse, &mut factor.clone());
-    }
-    inverse
-}
-
-/// `Φ(a b)`, as in [`Jacobian::Cholesky`].
-fn lower_half(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
-    let full = dense::product(a, b);
-    Mat::from_fn(full.nrows(), full.ncols(), |i, j| 0.5 * (f64::from(i > j) + f64::from(i >= j)) * full[(i, j)])
-}
-
-/// The results of a rule that gives a square matrix.
-fn matrix_of(rule: Rule, operands: &[f64]) -> Mat<f64> {
-    let mut results = vec![0.0; operands.len()];
-    rule.apply(&mut operands.to_vec(), &mut results);
-    square(&results).to_owned()
-}
-
-/// A semidefinite matrix as `D V Λ Vᵀ D`. The diagonal `D` leaves the rest a unit diagonal, which keeps the small parts.
-struct Balanced {
-    sizes: Vec<f64>,
-    values: Vec<f64>,
-    vectors: Mat<f64>,
-}
-
-impl Balanced {
-    /// An eigenvalue this small is what rounding leaves of zero.
-    const NOISE: f64 = 1e-14;
-
-    fn of(entries: &[f64]) -> Self {
-        let (matrix, order) = (square(entries), square(entries).nrows());
-        let sizes: Vec<f64> =
-            (0..order).map(|k| if matrix[(k, k)] > 0.0 { matrix[(k, k)].sqrt() } else { 1.0 }).collect();
-        let balanced = Mat::from_fn(order, order, |i, j| matrix[(i, j)] / (sizes[i] * sizes[j]));
-        let Eigen { values, vectors, .. } = Eigen::of(balanced.as_ref());
-        Self { sizes, values, vectors }
-    }
-
-    /// `V Λᵖ Vᵀ Dˢ`, in which an eigenvalue of zero stays zero.
-    fn power(&self, p: f64, s: i32) -> Mat<f64> {
-        let Self { sizes, values, vectors } = self;
-        let powers: Vec<f64> =
-            values.iter().map(|&value| if value <= Self::NOISE { 0.0 } else { value.powf(p) }).collect();
-        let right = Mat::from_fn(sizes.len(), sizes.len(), |k, j| powers[k] * vectors[(j, k)] * sizes[j].powi(s));
-        dense::product(vectors.as_ref(), right.as_ref())
-    }
 }
 
 fn average(values: &[f64], of: fn(f64) -> f64) -> f64 {
@@ -146,37 +58,13 @@ fn ranking(values: &[f64]) -> Vec<usize> {
 
 impl Rule {
     pub(super) fn allocates(self) -> bool {
-        matches!(self, Self::LogDeterminant | Self::Inverse | Self::Eigenvalues | Self::GramFactor)
+        matches!(self, Self::OfMatrix(rule) if rule.allocates)
     }
 
     /// It may reorder the operands.
     pub(super) fn apply(self, operands: &mut [f64], results: &mut [f64]) {
         match self {
-            Self::Inverse => {
-                results.iter_mut().zip(by_columns(&inverse(operands))).for_each(|(result, new)| *result = new)
-            }
-            Self::GeneralInverse => invert(operands, results),
-            Self::Cholesky => {
-                let order = operands.len().isqrt();
-                results.copy_from_slice(operands);
-                let is_definite = dense::cholesky(MatMut::from_column_major_slice_mut(results, order, order));
-                (0..order).for_each(|column| results[column * order..][..column].fill(0.0));
-                if !is_definite {
-                    results.fill(f64::NAN);
-                }
-            }
-            Self::Eigenvalues => {
-                let mut eigen = Eigen::new(results.len());
-                eigen.least(square(operands));
-                results.copy_from_slice(&eigen.values);
-            }
-            Self::GramFactor if !operands.iter().all(|operand| operand.is_finite()) => results.fill(f64::NAN),
-            Self::GramFactor => {
-                results
-                    .iter_mut()
-                    .zip(by_columns(&Balanced::of(operands).power(0.5, 1)))
-                    .for_each(|(result, new)| *result = new);
-            }
+            Self::OfMatrix(rule) => (rule.apply)(operands, results),
             _ => results[0] = self.value(operands),
         }
     }
@@ -235,10 +123,6 @@ impl Rule {
                 let pairs = negative.iter().zip(&*values).chain(positive.iter().rev().zip(values.iter().rev()));
                 pairs.map(|(a, b)| a * b).sum()
             }
-            (Self::LogDeterminant, entries) => {
-                let logs = |factor: Mat<f64>| (0..factor.nrows()).map(|i| 2.0 * factor[(i, i)].ln()).sum();
-                cholesky_factor(entries).map_or(f64::NAN, logs)
-            }
             (Self::Kernel(kernel), operands) => {
                 let domains = kernel.arguments.iter().chain(kernel.data);
                 let (arguments, data) = operands.split_at(kernel.arguments.len());
@@ -254,27 +138,7 @@ impl Rule {
     /// At a kink, it is that of one of the pieces.
     pub(super) fn jacobian(self, operands: &[f64]) -> Jacobian {
         match self {
-            Self::Inverse => Jacobian::Inverse(inverse(operands)),
-            Self::GeneralInverse => {
-                let inverse = matrix_of(self, operands);
-                Jacobian::Between([Mat::from_fn(inverse.nrows(), inverse.ncols(), |i, j| -inverse[(i, j)]), inverse])
-            }
-            Self::Cholesky => {
-                let factor = matrix_of(self, operands);
-                Jacobian::Cholesky {
-                    inverse: matrix_of(Self::GeneralInverse, &by_columns(&factor).collect::<Vec<_>>()),
-                    factor,
-                }
-            }
-            Self::Eigenvalues => Jacobian::Eigenvalues(Eigen::of(square(operands)).vectors),
-            // For a generalized inverse `G` of `F`, `Gᵀ dA (I - GF / 2)` moves `FᵀF` by `dA`, except within its null space.
-            Self::GramFactor => {
-                let balanced = Balanced::of(operands);
-                let left = balanced.power(-0.5, -1);
-                let range = dense::product(left.transpose(), balanced.power(0.5, 1).as_ref());
-                let right = Mat::from_fn(range.nrows(), range.ncols(), |i, j| f64::from(i == j) - 0.5 * range[(i, j)]);
-                Jacobian::Between([left, right])
-            }
+            Self::OfMatrix(rule) => (rule.jacobian)(operands),
             _ => Jacobian::Gradient(self.gradient(operands)),
         }
     }
@@ -340,7 +204,6 @@ impl Rule {
                 }
                 slopes
             }
-            (Self::LogDeterminant, entries) => by_columns(&inverse(entries)).collect(),
             (Self::Kernel(kernel), _) => {
                 let (arguments, data) = operands.split_at(kernel.arguments.len());
                 kernel.gradient(arguments, data)
@@ -355,18 +218,14 @@ impl Rule {
         const NEAR: f64 = 1e-10;
         /// Over that distance, no smooth slope changes by this share.
         const JUMP: f64 = 1e-5;
-        use Rule::{Clipped, Eigenvalues, Larger, Magnitude, Norm, SortedProduct, SumOfLargest, TailMean};
+        use Rule::{Clipped, Larger, Magnitude, Norm, OfMatrix, SortedProduct, SumOfLargest, TailMean};
         let speed = vector::largest_magnitude(rates);
-        if speed > 0.0 && matches!(self, Self::GramFactor) {
-            return Balanced::of(operands).values.iter().any(|&value| value <= Balanced::NOISE);
-        }
-        if speed == 0.0
-            || !matches!(
-                self,
-                Magnitude | Larger | Clipped | Norm | SumOfLargest | SortedProduct | TailMean | Eigenvalues
-            )
-        {
-            return false;
+        match self {
+            _ if speed == 0.0 => return false,
+            OfMatrix(MatrixRule { kinks: Kinks::At(is_kink), .. }) => return is_kink(operands),
+            OfMatrix(MatrixRule { kinks: Kinks::Somewhere, .. }) => {}
+            Magnitude | Larger | Clipped | Norm | SumOfLargest | SortedProduct | TailMean => {}
+            _ => return false,
         }
         let size =
             operands.iter().filter(|operand| operand.is_finite()).fold(0.0, |size, operand| operand.abs().max(size));
@@ -378,56 +237,5 @@ impl Rule {
             slopes
         });
         before.iter().zip(after).any(|(before, after)| (after - before).abs() > JUMP * (speed + before.abs()))
-    }
-}
-
-impl Jacobian {
-    /// The rates of the results, given those of the operands.
-    pub(super) fn push_forward(&self, rates: &[f64], results: &mut [f64]) {
-        match self {
-            Self::Gradient(slopes) => {
-                results[0] = rates.iter().zip(slopes).map(|(&rate, &slope)| vanishing_product(rate, slope)).sum();
-            }
-            Self::Inverse(inverse) => {
-                let change = dense::product(inverse.as_ref(), dense::product(square(rates), inverse.as_ref()).as_ref());
-                results.iter_mut().zip(by_columns(&change)).for_each(|(result, change)| *result = -change);
-            }
-            Self::Between([left, right]) => {
-                let change = dense::product(left.as_ref(), dense::product(square(rates), right.as_ref()).as_ref());
-                results.iter_mut().zip(by_columns(&change)).for_each(|(result, change)| *result = change);
-            }
-            Self::Cholesky { factor, inverse } => {
-                let half = dense::product(inverse.as_ref(), square(rates));
-                let change = dense::product(factor.as_ref(), lower_half(half.as_ref(), inverse.transpose()).as_ref());
-                results.iter_mut().zip(by_columns(&change)).for_each(|(result, change)| *result = change);
-            }
-            Self::Eigenvalues(vectors) => {
-                let images = dense::product(square(rates), vectors.as_ref());
-                for (k, result) in results.iter_mut().enumerate() {
-                    *result = vector::dot(vectors.col_as_slice(k), images.col_as_slice(k));
-                }
-            }
-        }
-    }
-
-    /// The transpose of [`Self::push_forward`].
-    pub(super) fn pull_back(&self, weights: &[f64], operands: &mut [f64]) {
-        match self {
-            Self::Gradient(slopes) => vector::update(operands, slopes, |_, slope| vanishing_product(weights[0], slope)),
-            Self::Inverse(_) => self.push_forward(weights, operands),
-            Self::Between(both) => {
-                Self::Between(both.each_ref().map(|factor| factor.transpose().to_owned()))
-                    .push_forward(weights, operands);
-            }
-            Self::Cholesky { factor, inverse } => {
-                let lower: Vec<f64> = by_columns(&lower_half(factor.transpose(), square(weights))).collect();
-                Self::Between([inverse.transpose().to_owned(), inverse.clone()]).push_forward(&lower, operands);
-            }
-            Self::Eigenvalues(vectors) => {
-                let weighted = Mat::from_fn(weights.len(), weights.len(), |i, k| vectors[(i, k)] * weights[k]);
-                let sum = dense::product(weighted.as_ref(), vectors.transpose());
-                operands.iter_mut().zip(by_columns(&sum)).for_each(|(operand, sum)| *operand = sum);
-            }
-        }
     }
 }

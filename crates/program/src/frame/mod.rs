@@ -167,9 +167,10 @@ impl Transform for Frame {
         point.arguments.copy_from_slice(&inner.arguments[..rows]);
     }
 
-    /// `None` if the last digits of the original's constants could explain the conflict.
-    fn restore_conflict(&self, original: &Program, mut conflict: Conflict) -> Option<Conflict> {
-        let (n, origin) = (original.variable_count(), &self.substitution.origin);
+    /// `None` if the last digits of the original's data could explain the conflict.
+    fn restore_conflict(&self, original: &Program, inner: &Point, mut conflict: Conflict) -> Option<Conflict> {
+        let (n, mixed) = (original.variable_count(), self.substitution.apply(&inner.x));
+        let origin = if self.is_only_a_shift() { &self.substitution.origin } else { &mixed };
         for constraint in &mut conflict.constraints {
             *constraint =
                 constraint.checked_sub(original.constraint_count()).map_or(*constraint, |added| self.bounded[added]);

@@ -20,7 +20,7 @@ use super::barriers::{Barrier, kept_cones, unlifted_cones};
 use super::change::Change;
 use super::exposure::{self, Confined, Exposure};
 use super::smooth::Evaluation;
-use super::{Interval, Program, REMOTE, Role};
+use super::{Interval, Program, Role};
 use activity::Forcing;
 use parallel::{fingerprint, ratio};
 
@@ -151,11 +151,7 @@ impl Presolve {
     /// Takes new data for the same pattern. After a change of vectors it only repeats its reductions, each of which
     /// is checked again. It looks for no faces.
     pub fn renew(&mut self, program: &Program, change: Change) {
-        let near = |Interval { lower, upper }| Interval {
-            lower: if lower <= -REMOTE && lower < upper { f64::NEG_INFINITY } else { lower },
-            upper: if upper >= REMOTE && lower < upper { f64::INFINITY } else { upper },
-        };
-        refill(&mut self.bounds, program.bounds().map(near));
+        refill(&mut self.bounds, program.bounds().map(Interval::within_reach));
         for variable in self.barriers.iter().flat_map(|barrier| barrier.variables(program)) {
             self.bounds[variable.column] = Interval::point(0.0);
             if let Some(row) = variable.definition {

@@ -152,15 +152,19 @@ impl Transform for Reformulation {
         self.boosts.iter().all(|boost| boost.suits(original, &inner.x))
     }
 
-    fn restore_conflict(&self, original: &Program, conflict: Conflict) -> Option<Conflict> {
+    fn restore_conflict(&self, original: &Program, _: &Point, conflict: Conflict) -> Option<Conflict> {
         let n = original.variable_count();
         let restore = |constraint: usize| match constraint.checked_sub(self.program.variable_count()) {
             None => (constraint < n).then_some(constraint),
             Some(row) => Some(n + row.checked_sub(original.rows.len()).map_or(row, |added| self.origins[added])),
         };
         let parts = conflict.constraints.iter().zip(&conflict.multipliers);
-        let mut weights: BTreeMap<usize, f64> =
-            parts.filter_map(|(&constraint, &multiplier)| Some((restore(constraint)?, multiplier))).collect();
+        let mut weights = BTreeMap::new();
+        for (constraint, multiplier) in
+            parts.filter_map(|(&constraint, multiplier)| Some((restore(constraint)?, multiplier)))
+        {
+            *weights.entry(constraint).or_insert(0.0) += multiplier;
+        }
         for (head, ceiling) in self.boosts.iter().filter_map(|boost| boost.absorbed()) {
             if let Some(&multiplier) = weights.get(&(n + head)) {
                 weights.insert(n + ceiling, multiplier);

@@ -109,7 +109,7 @@ impl Candidates {
         with_rows: bool,
     ) {
         let is_inequality = |row: usize| !program.row_bounds[row].is_point();
-        let uses = if with_rows && linear.iter().any(|&row| is_inequality(row)) { uses(program) } else { Vec::new() };
+        let uses = if with_rows && linear.iter().any(|&row| is_inequality(row)) { program.uses() } else { Vec::new() };
         for &row in linear {
             let entries = program.rows.row(row);
             let ceiling = self.ceiling_of(program, row).filter(|&(ceiling, _)| !is_barred[ceiling]);
@@ -145,10 +145,7 @@ impl Candidates {
 
     /// The last variable of a row with one bound, and its coefficient, if it has a floor and its rise relaxes the row.
     fn ceiling_of(&self, program: &Program, row: usize) -> Option<(usize, f64)> {
-        let entries = program.rows.row(row);
-        let in_run = entries.run_columns().next_back().zip(entries.run.last().copied());
-        let (variable, entry) =
-            in_run.into_iter().chain(entries.scattered().last()).max_by_key(|&(column, _)| column)?;
+        let (variable, entry) = program.rows.row(row).last_entry()?;
         let (bounds, limits) = (self.boxes.bounds[variable], program.row_bounds[row]);
         let is_taken =
             self.parts[variable] == Part::Ceiling || self.kink_starts.get(variable + 1).is_some_and(|&count| count > 0);
@@ -213,22 +210,4 @@ impl Candidates {
         let entries = |row: usize| program.rows.row(row).entries().map(move |(variable, entry)| (row, variable, entry));
         self.cone_rows(program, index).flat_map(entries)
     }
-}
-
-/// For each variable, the number of rows that it is in, other than its own bounds.
-fn uses(program: &Program) -> Vec<i32> {
-    // Runs are counted by where they start and end.
-    let mut changes = vec![0; program.variable_count() + 1];
-    let mut add = |columns: Range<usize>| {
-        changes[columns.start] += 1;
-        changes[columns.end] -= 1;
-    };
-    for (row, _) in
-        program.rows.iter().zip(program.roles()).filter(|(row, role)| row.len() > 1 || *role != Role::Linear)
-    {
-        add(row.run_columns());
-        row.scattered().for_each(|(variable, _)| add(variable..variable + 1));
-    }
-    (1..changes.len()).for_each(|k| changes[k] += changes[k - 1]);
-    changes
 }

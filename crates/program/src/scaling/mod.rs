@@ -46,6 +46,13 @@ pub struct Scales {
 
 impl Scales {
     pub fn new(program: &Program, presolve: &Presolve) -> Self {
+        let mut scales = Self::reserve(program, presolve);
+        scales.renew(program, presolve, Change::Pattern);
+        scales
+    }
+
+    /// All the memory, and no scales until it has been renewed for new coefficients.
+    pub fn reserve(program: &Program, presolve: &Presolve) -> Self {
         let counted = counted_rows(program, presolve);
         let mut is_anchored = vec![false; if program.curved.is_empty() { 0 } else { program.variable_count() }];
         for (entries, _) in
@@ -66,9 +73,21 @@ impl Scales {
         }
         let (components, smooth) = (components(program, &counted), Evaluation::new(program));
         let followers = Follower::all(program, presolve, &counted);
-        let mut scales = Self { counted, followers, components, is_anchored, smooth, ..Self::default() };
-        scales.renew(program, presolve, Change::Pattern);
-        scales
+        let (n, m) = (program.variable_count(), program.rows.len());
+        Self {
+            constraints: Vec::with_capacity(n + m),
+            objective: 1.0,
+            counted,
+            followers,
+            components,
+            equilibrated: Vec::with_capacity(n + m),
+            by_component: Vec::with_capacity(n + 1),
+            is_anchored,
+            by_variable: Vec::with_capacity(n + 1),
+            by_row: Vec::with_capacity(m),
+            effects: Vec::with_capacity(m),
+            smooth,
+        }
     }
 
     /// For a certificate that needs no noise told from it.

@@ -260,7 +260,8 @@ impl Verifier {
         let curved_terms = feasibility.curved_terms * (moving / terms).min(1.0);
         let plain_scale = sizes::of_objective(program, objective, scales.map(|scales| scales.objective), curved_terms);
         let lifted = if plain_scale < scale { SHARP * unexcused / plain_scale } else { 0.0 };
-        let lag = lag.max(lifted).min(MOST_LAG * self.tolerance);
+        // What rounding excuses, another step may still remove.
+        let lag = lag.max(lifted).max(relative(error)).min(MOST_LAG * self.tolerance);
         let unfloored = unfloored.max(feasibility.unfloored).max(magnified).max(lag);
         Accuracy { objective, primal, dual, gap, scale, rounding: relative(rounding), slope, unfloored }
     }
