@@ -7,6 +7,8 @@ use super::plan::Plan;
 /// One node in so many is eliminated by least degree, and that must leave the rest this dense.
 const TRIAL_SHARE: usize = 12;
 const FULL: f64 = 0.7;
+/// A clique is long with so many times the root of the core's order.
+const LONG: usize = 3;
 /// The largest core that is looked at, since it takes a bit for each pair. A far smaller one is quick to order.
 pub(super) const ORDERS: RangeInclusive<usize> = 256..=4096;
 
@@ -28,8 +30,11 @@ impl Plan {
         let (order, words) = (self.core.len(), self.core.len().div_ceil(64));
         let windows: Vec<Vec<u32>> =
             self.windows.iter().map(|window| (window.start as u32..window.end as u32).collect()).collect();
-        let light =
-            || (0..self.branches.len()).map(|branch| self.light.of(branch)).chain(windows.iter().map(Vec::as_slice));
+        let cliques = || (0..self.branches.len()).map(|branch| self.light.of(branch)).chain(windows.iter().map(Vec::as_slice));
+        // A sparse order sets a few long ones apart.
+        let is_long = |columns: &[u32]| columns.len() > LONG * order.isqrt();
+        let are_few = TRIAL_SHARE * cliques().filter(|columns| is_long(columns)).count() < order;
+        let light = || cliques().filter(|columns| !(are_few && is_long(columns)));
         let pairs: usize = light().map(|columns| columns.len().pow(2)).fold(0, usize::saturating_add);
         if !ORDERS.contains(&order) || pairs < order * order / 8 {
             return false;

@@ -1,5 +1,7 @@
 //! Sparse LDLᵀ of the whole system, without pivoting.
 
+#[cfg(not(any(target_family = "wasm", target_os = "none")))]
+mod dissection;
 mod leaves;
 mod ordering;
 mod pairing;

@@ -105,8 +105,7 @@ impl Ordering {
                 (nodes, work)
             }
             normal => {
-                budget.admit(Cost::default())?;
-                let (free, free_work) = minimum_degree(count, &present, &edges)?;
+                let (free, free_work) = reduce_fill(count, &present, &edges, budget)?;
                 normal
                     .map(|normal| (normal.nodes, normal.work))
                     .filter(|(_, work)| work.cost() < PRICE_OF_STABILITY * free_work.cost())
@@ -139,8 +138,8 @@ pub(super) fn positions_in(count: usize, nodes: &[u32]) -> Vec<u32> {
     positions
 }
 
-/// Orders `nodes`, some of `count`, by approximate minimum degree.
-fn minimum_degree(count: usize, nodes: &[u32], edges: &[(u32, u32)]) -> Result<(Vec<u32>, Work), Shortage> {
+/// Orders `nodes`, some of `count`, by approximate minimum degree, or by nested dissection if that is better.
+fn reduce_fill(count: usize, nodes: &[u32], edges: &[(u32, u32)], budget: Budget<'_>) -> Result<(Vec<u32>, Work), Shortage> {
     let (order, positions) = (nodes.len(), positions_in(count, nodes));
     // The ordering's own indices are signed, and it needs room for both triangles and some more.
     if edges.len() + order > i32::MAX as usize / 3 {
@@ -149,7 +148,11 @@ fn minimum_degree(count: usize, nodes: &[u32], edges: &[(u32, u32)]) -> Result<(
     let local: Edges = edges.iter().map(|&(a, b)| (positions[a as usize], positions[b as usize])).collect();
     let pattern = Triangle::new(order, &local, Side::Upper);
     let MinimumDegree { rows, entries, products, .. } = MinimumDegree::of(pattern.symbolic())?;
-    Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), Work { entries, products }))
+    let work = Work { entries, products };
+    budget.admit(Cost::default())?;
+    #[cfg(not(any(target_family = "wasm", target_os = "none")))]
+    let (rows, work) = super::dissection::improve(order, &local, work, budget).unwrap_or((rows, work));
+    Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), work))
 }
 
 /// The order of the normal equations.
@@ -160,7 +163,7 @@ struct Normal {
     is_network: bool,
 }
 
-/// Takes the variables that are coupled only to a few rows, then the rest by minimum degree.
+/// Takes the variables that are coupled only to a few rows, then the rest.
 fn variables_first(
     system: System<'_>,
     pairing: &Pairing,
@@ -213,7 +216,7 @@ fn variables_first(
             }
         }
     }
-    let (later, work) = minimum_degree(count, &rest, &remaining)?;
+    let (later, work) = reduce_fill(count, &rest, &remaining, budget)?;
     // Variables with the same first row stand together, so that their updates go to the same memory.
     let positions = positions_in(count, &later);
     let keys: Vec<u32> = first

@@ -21,6 +21,7 @@ mod start;
 mod toolkit;
 mod transforms;
 
+use super::Progress;
 use epigraph_kkt::Plans;
 use epigraph_program::certificate::{Prover, RaySearch, Search};
 use epigraph_program::change::Change;
@@ -180,12 +181,14 @@ impl Auto {
         Ok(())
     }
 
-    /// Steps until the running estimates of all errors are under this. Nothing is verified.
+    /// Steps until the running estimates of all errors are under this, the gap beside the whole objective. Nothing is verified.
     pub(crate) fn approach(&mut self, program: &Program, error: f64, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         let mut path = Path::default();
         for _ in 0..LONG_PATH {
             let progress = self.engine.record(program, monitor);
-            if progress.largest_error() <= error {
+            let Engine { state, setup, .. } = &self.engine;
+            let gap = progress.gap.min(state.mu * setup.degree / (progress.objective - program.constant).abs());
+            if (Progress { gap, ..progress }).largest_error() <= error {
                 return Ok(());
             }
             self.watch_for_divergence(program, &mut path, monitor.settings.tolerance)?;

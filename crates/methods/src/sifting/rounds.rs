@@ -105,6 +105,8 @@ impl Workspace {
                 return Err(Failure::Doubt);
             }
             let may_shrink = round < SHRINKING_ROUNDS;
+            // Where fill is the cost, a round is too dear to leave what is wrong to the next.
+            let allowance = rows.total / if self.scope.samples { 50 } else { 4 };
             match end {
                 None if self.scope.samples => selection::sample_rows(&mut self.set, sample, round),
                 None => {}
@@ -116,14 +118,14 @@ impl Workspace {
                     selection::sample_rows(&mut self.set, sample, round);
                 }
                 Some(_) if may_shrink && hinges > 0 => {
-                    selection::take_rows(program, &mut self.set, false);
+                    selection::take_rows(program, &mut self.set, false, allowance);
                     // The hinges that the first sample has left out had no sides yet.
                     let in_doubt = if round == 1 && !is_warm { hinges / 10 } else { 3 * rows.missing / 2 };
                     selection::draw_hinges(program, &mut self.set, sample, in_doubt, round);
                 }
                 Some(_) => {
                     self.set.stand_ins.clear();
-                    selection::take_rows(program, &mut self.set, true);
+                    selection::take_rows(program, &mut self.set, true, allowance);
                 }
             }
             let missing = if end == Some(End::TooFew) { variables.total } else { variables.missing };

@@ -247,14 +247,15 @@ pub(super) fn draw_hinges(program: &Program, set: &mut WorkingSet, count: usize,
     }
 }
 
-/// Takes in the rows that are most wrong, and some that nearly are. With `with_hinges` those count too.
-pub(super) fn take_rows(program: &Program, set: &mut WorkingSet, with_hinges: bool) {
+/// Takes in the rows that are most wrong, and some that nearly are. With `with_hinges` those count too. It doubles the
+/// rows, or takes up to `allowance`.
+pub(super) fn take_rows(program: &Program, set: &mut WorkingSet, with_hinges: bool, allowance: usize) {
     let rows = set.candidates.rows.iter().enumerate().filter(|(_, slack)| with_hinges || slack.hinge.is_none());
     let rows = rows.map(|(index, slack)| (index, program.variable_count() + slack.row as usize));
     let census = Census::of(set, rows.clone().map(|(_, constraint)| constraint));
     if census.missing > 0 {
         let least = LEAST_INTAKE.min(census.total.div_ceil(8));
-        let mut intake = Least::new((2 * census.missing).min(census.kept.max(census.total / 50)) + least);
+        let mut intake = Least::new((2 * census.missing).min(census.kept.max(allowance)) + least);
         rows.filter(|&(_, at)| !set.is_kept[at]).for_each(|(index, at)| intake.offer(set.margins[at], index));
         intake.finish().for_each(|index| set.flag_row(index, true));
     }
