@@ -213,6 +213,9 @@ impl Solver {
         products: &mut [f64],
     ) -> SolveErrors {
         solution.copy_from_slice(rhs);
+        if !self.is_relaxed {
+            self.strategy.relax(if target < 1.0 { target / SPREAD } else { 0.0 });
+        }
         let is_checked = !self.is_relaxed && (self.always_checks || self.likely_error > target);
         self.strategy.solve(System { with_bare_rows: system.with_bare_rows || is_checked, ..system }, solution);
         if is_checked || !vector::all_finite(solution) {

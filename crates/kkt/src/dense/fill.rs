@@ -30,7 +30,8 @@ impl Plan {
         let (order, words) = (self.core.len(), self.core.len().div_ceil(64));
         let windows: Vec<Vec<u32>> =
             self.windows.iter().map(|window| (window.start as u32..window.end as u32).collect()).collect();
-        let cliques = || (0..self.branches.len()).map(|branch| self.light.of(branch)).chain(windows.iter().map(Vec::as_slice));
+        let cliques =
+            || (0..self.branches.len()).map(|branch| self.light.of(branch)).chain(windows.iter().map(Vec::as_slice));
         // A sparse order sets a few long ones apart.
         let is_long = |columns: &[u32]| columns.len() > LONG * order.isqrt();
         let are_few = TRIAL_SHARE * cliques().filter(|columns| is_long(columns)).count() < order;

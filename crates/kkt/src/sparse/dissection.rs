@@ -4,7 +4,9 @@ use epigraph_linalg::Groups;
 use epigraph_linalg::budget::{Budget, Cost};
 use faer::Side;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::simplicial::{prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch};
+use faer::sparse::linalg::cholesky::simplicial::{
+    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
+};
 use feral_metis::{CscPattern, metis_order};
 
 use super::ordering::{Edges, Work, positions_in};
@@ -20,10 +22,12 @@ pub(super) fn improve(order: usize, edges: &Edges, rival: Work, budget: Budget<'
     let work = COST * edges.len() as f64;
     (work < STAKE * rival.factor_cost()).then_some(())?;
     budget.admit(Cost { work, numbers: 10.0 * edges.len() as f64 }).ok()?;
-    let neighbours = Groups::new(order, edges.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)])).into_sets();
+    let neighbours =
+        Groups::new(order, edges.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)])).into_sets();
     let starts: Vec<i32> = neighbours.starts.iter().map(|&start| start as i32).collect();
     let rows: Vec<i32> = neighbours.items.iter().map(|&row| row as i32).collect();
-    let nodes: Vec<u32> = metis_order(&CscPattern::new(order, &starts, &rows)?).ok()?.iter().map(|&node| node as u32).collect();
+    let nodes: Vec<u32> =
+        metis_order(&CscPattern::new(order, &starts, &rows)?).ok()?.iter().map(|&node| node as u32).collect();
     let work = count_work(&nodes, edges);
     (work.cost() < rival.cost()).then_some((nodes, work))
 }
@@ -49,9 +53,11 @@ mod tests {
         let strides = [1, SIDE, SIDE * SIDE];
         let ahead = |node: u32| strides.into_iter().filter(move |stride| node / stride % SIDE + 1 < SIDE);
         let natural: Vec<u32> = (0..SIDE.pow(3)).collect();
-        let edges: Edges = natural.iter().flat_map(|&node| ahead(node).map(move |stride| (node, node + stride))).collect();
+        let edges: Edges =
+            natural.iter().flat_map(|&node| ahead(node).map(move |stride| (node, node + stride))).collect();
         let banded = count_work(&natural, &edges);
-        let (mut nodes, work) = improve(natural.len(), &edges, banded, Budget::within(None)).expect("it has small separators");
+        let (mut nodes, work) =
+            improve(natural.len(), &edges, banded, Budget::within(None)).expect("it has small separators");
         assert!(3.0 * work.products < banded.products, "{work:?} beside {banded:?}");
         nodes.sort_unstable();
         assert_eq!(nodes, natural);

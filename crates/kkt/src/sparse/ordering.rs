@@ -139,7 +139,12 @@ pub(super) fn positions_in(count: usize, nodes: &[u32]) -> Vec<u32> {
 }
 
 /// Orders `nodes`, some of `count`, by approximate minimum degree, or by nested dissection if that is better.
-fn reduce_fill(count: usize, nodes: &[u32], edges: &[(u32, u32)], budget: Budget<'_>) -> Result<(Vec<u32>, Work), Shortage> {
+fn reduce_fill(
+    count: usize,
+    nodes: &[u32],
+    edges: &[(u32, u32)],
+    budget: Budget<'_>,
+) -> Result<(Vec<u32>, Work), Shortage> {
     let (order, positions) = (nodes.len(), positions_in(count, nodes));
     // The ordering's own indices are signed, and it needs room for both triangles and some more.
     if edges.len() + order > i32::MAX as usize / 3 {

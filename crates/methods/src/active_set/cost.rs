@@ -113,7 +113,7 @@ impl Sizes {
             interior_iteration: PER_CONSTRAINT * program.constraint_count() as f64 + passes + BLOCKED * squares,
             passes,
             interior_once: BLOCKED * (steady - order.min(curved).powi(3) / 6.0).max(0.0),
-            is_singular: curved < order,
+            is_singular: curved.min(program.terms.iter().map(|term| term.rows.len() as f64).sum()) < order,
             is_linear: program.terms.is_empty(),
             soft_rows: soft.rows.len() as f64,
         }
@@ -173,8 +173,10 @@ impl Sizes {
         /// Responses that are found in batches take this share of the time, and this share of the members then changes.
         const BATCHED: f64 = 0.3;
         const CHANGING: f64 = 0.1;
-        let active = self.order.min(self.inequalities);
-        let iterating = CHANGING * active * (self.response() + self.change(active));
+        const BINDING: f64 = 0.25;
+        // Few soft rows are right at their bounds.
+        let active = self.order.min(self.inequalities - (1.0 - BINDING) * self.soft_rows);
+        let iterating = CHANGING * (active + self.soft_rows) * (self.response() + self.change(active));
         (BATCHED * self.factoring(active) + iterating) / (COLD_ITERATIONS * self.interior_iteration)
     }
 

@@ -40,6 +40,8 @@ use workspace::Workspace;
 const LONGEST_REST: usize = 64;
 /// A larger program that is solved once would feel the cost of a workspace that it never uses.
 const PREPARED_ENTRIES: usize = 1 << 13;
+/// The first solve of such a program must be repaid within so many.
+const FEW_SOLVES: f64 = 4.0;
 /// The weight of the latest solve in a running mean.
 const FADING: f64 = 0.1;
 
@@ -63,6 +65,19 @@ pub(crate) struct ActiveSet {
     /// A running mean of the iterations of its warm solves.
     iterations: f64,
     setup_time: Duration,
+}
+
+/// The verified optimum of a program that is solved once, if the method should be faster than the other and finds it.
+pub(crate) fn solve_if_faster(program: &Program, start: Option<&Point>, monitor: &mut Monitor<'_>) -> Option<Point> {
+    let sizes = ActiveSet::covers(program).then(|| Sizes::of(program))?;
+    let cost = if start.is_some() { sizes.restarted() } else { sizes.cold() };
+    (cost < 1.0 && (start.is_some() || !program.terms.is_empty()) && sizes.afford(monitor).is_ok()).then_some(())?;
+    monitor.renew_default_limit();
+    monitor.begin(false, ", by the active set", program, "dense condensed");
+    let mut workspace = Workspace::new(program);
+    workspace.load(program, Changes::ALL).ok()?;
+    start.inspect(|start| workspace.start_from(program, start));
+    workspace.solve(program, start.is_some(), monitor).ok().map(|()| workspace.answer.point)
 }
 
 impl ActiveSet {
@@ -158,7 +173,12 @@ impl Optimizer for ActiveSet {
         // The mean fades while the method is not chosen, so that it gets another try.
         self.iterations *= 1.0 - FADING;
         let refactors = !Reduced::keeps_responses(std::mem::take(&mut self.latest));
-        Some(sizes.warm(active, self.iterations.max(1.0), refactors))
+        let first = if self.workspace.is_none() && program.rows.entry_count() > PREPARED_ENTRIES {
+            sizes.cold() / FEW_SOLVES
+        } else {
+            0.0
+        };
+        Some(sizes.warm(active, self.iterations.max(1.0), refactors).max(first))
     }
 
     fn solve(&mut self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {

@@ -12,6 +12,8 @@ use crate::{Failure, Monitor, Progress, Stop};
 /// The last digits of the residuals may take a step or two more than the gap.
 const MOST_FAR_MISSES: usize = 3;
 
+/// A point is not verified if its error is expected to be so many tolerances.
+const HOPELESS: f64 = 100.0;
 /// A search that allocates nothing is cheap enough to begin so many scales out.
 const DIVERGING_SOON: f64 = 1e2;
 
@@ -24,6 +26,8 @@ pub(super) struct Path {
     searched_at: Extent,
     /// How many points have failed verification about a far origin.
     far_misses: usize,
+    /// The error that the last verification found, over its running estimate.
+    error_ratio: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,7 +56,10 @@ impl Auto {
         while path.steps < most_steps {
             let progress = self.engine.record(program, monitor);
             // The gap is the one running estimate that is measured as verification measures it.
-            if progress.gap <= promising_gap {
+            // With no inequalities there is no gap to go by.
+            let is_hopeless = self.engine.state.slacks.is_empty()
+                && path.error_ratio * progress.largest_error() > HOPELESS * tolerance;
+            if progress.gap <= promising_gap && !is_hopeless {
                 if self.is_optimal(program, tolerance) {
                     if let Some(end) = self.finish(program, progress, monitor) {
                         return Ok(end);
@@ -60,6 +67,7 @@ impl Auto {
                     path.steps += 1;
                     continue;
                 }
+                path.error_ratio = self.termination.latest.worst().min(1.0) / progress.largest_error().max(tolerance);
                 if self.is_far_from_origin(tolerance) && self.engine.attempt == Attempt::First {
                     path.far_misses += 1;
                     if path.far_misses == MOST_FAR_MISSES {

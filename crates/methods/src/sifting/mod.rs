@@ -37,19 +37,6 @@ pub(crate) struct Sifting {
 }
 
 impl Sifting {
-    fn start(
-        &mut self,
-        workspace: Box<Workspace>,
-        started: Instant,
-        program: &Program,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<(), Failure> {
-        self.setup_time = started.elapsed();
-        self.workspace.insert(workspace).solve(program, monitor)?;
-        self.has_given_up = false;
-        Ok(())
-    }
-
     /// Is told what an iteration on the whole program costs. Returns whether its inequalities may be to blame.
     pub(crate) fn may_spare_fill(&mut self, program: &Program, iteration_cost: f64) -> bool {
         let scope = (!self.has_given_up).then(|| Scope::for_fill(program, iteration_cost)).flatten();
@@ -96,22 +83,30 @@ impl Optimizer for Sifting {
                 && !changes.touch(Changes::BOUNDS | Changes::CONSTRAINTS | Changes::ARGUMENTS)
                 && !(has_rows && changes.touch(Changes::COSTS))
         };
-        let mut workspace = self.workspace.take();
-        if !workspace.as_deref().is_some_and(is_current) {
-            if !memory::has_room_for_constraints(program.constraint_count() / 4) {
+        let mut workspace = match self.workspace.take() {
+            Some(mut current) if is_current(&current) => {
+                current.set.renew(program, changes);
+                current
+            }
+            _ if !memory::has_room_for_constraints(program.constraint_count() / 4) => {
                 return Err(Stop::OutOfMemory.into());
             }
-            let candidates = found.or_else(|| scope.candidates(program)).ok_or(Failure::Doubt)?;
-            match workspace.as_mut().filter(|earlier| earlier.set.candidates.is_like(&candidates)) {
-                Some(earlier) => (earlier.set.candidates, earlier.scope) = (candidates, scope),
-                None => {
-                    return self.start(Box::new(Workspace::new(program, scope, candidates)), started, program, monitor);
+            earlier => {
+                let candidates = found.or_else(|| scope.candidates(program)).ok_or(Failure::Doubt)?;
+                match earlier.filter(|earlier| earlier.set.candidates.is_like(&candidates)) {
+                    Some(mut like) => {
+                        (like.set.candidates, like.scope) = (candidates, scope);
+                        like.set.renew(program, changes);
+                        like
+                    }
+                    None => Box::new(Workspace::new(program, scope, candidates)),
                 }
             }
-        }
-        let mut workspace = workspace.ok_or(Failure::Doubt)?;
-        workspace.set.renew(program, changes);
-        self.start(workspace, started, program, monitor)
+        };
+        self.setup_time = started.elapsed();
+        let outcome = workspace.solve(program, changes, monitor);
+        (self.workspace, self.has_given_up) = (Some(workspace), outcome.is_err());
+        outcome
     }
 
     fn findings(&self) -> Findings<'_> {

@@ -1,5 +1,6 @@
 //! The rounds of one solve.
 
+use epigraph_program::change::Changes;
 use epigraph_program::presolve::{Presolve, Reductions};
 use epigraph_program::restriction::{Candidates, Restriction, Tangents, WorkingSet};
 use epigraph_program::scaling::Scales;
@@ -10,7 +11,7 @@ use super::cost::Scope;
 use super::elastics::Elastics;
 use super::selection::{self, Census};
 use crate::auto::{Auto, Start};
-use crate::{Failure, Findings, Monitor, Stop};
+use crate::{Failure, Findings, Monitor, Stop, active_set};
 
 const MOST_ROUNDS: usize = 40;
 /// A round is a setback if it has no optimum, or finds one in so many of the variables missing.
@@ -70,8 +71,14 @@ impl Workspace {
         }
     }
 
-    pub(super) fn solve(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
-        let outcome = self.sift(program, monitor);
+    pub(super) fn solve(
+        &mut self,
+        program: &Program,
+        changes: Changes,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Failure> {
+        let outcome = self.sift(program, changes, monitor);
+        self.set.set_cost_aside(program);
         if outcome.as_ref().is_err_and(Failure::is_cut_short) {
             self.verify(program, monitor);
         }
@@ -79,7 +86,7 @@ impl Workspace {
         outcome
     }
 
-    fn sift(&mut self, program: &Program, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
+    fn sift(&mut self, program: &Program, changes: Changes, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         let is_warm = self.is_warm && monitor.settings.warm_start;
         if !is_warm && self.strategy != Findings::NONE.linear_solver {
             self.set.leave_out_all(program);
@@ -88,7 +95,12 @@ impl Workspace {
         if let Some(count) = self.scope.curvature_sample {
             return self.follow_tangents(program, count, is_warm, monitor);
         }
-        self.price(program, None, monitor);
+        if is_warm && changes == Changes::COSTS && self.set.candidates.rows.is_empty() {
+            self.set.price_with_cost(program);
+            self.count(program);
+        } else {
+            self.price(program, None, monitor);
+        }
         let rows = &self.set.candidates.rows;
         let hinges = rows.iter().filter(|slack| slack.hinge.is_some()).count();
         let mut sample = selection::sample_size(rows.len(), program.variable_count() - hinges).min(rows.len() / 4 + 1);
@@ -203,8 +215,14 @@ impl Workspace {
     ) -> Result<End, Failure> {
         self.elastics.center(program, &self.set);
         let restriction = Restriction::new(program, &mut self.set, &self.elastics.list);
-        let (inner, mut auto) = (&restriction.program, self.set_up(&restriction, monitor)?);
-        let start = earlier.map(|_| restriction.enter(&self.set));
+        let (inner, start) = (&restriction.program, earlier.map(|_| restriction.enter(&self.set)));
+        if self.set.stand_ins.is_empty()
+            && let Some(optimum) = active_set::solve_if_faster(inner, start.as_ref(), monitor)
+        {
+            self.strategy = "dense condensed";
+            return self.conclude(program, &restriction, &optimum, &Scales::ones(inner), may_shrink, monitor);
+        }
+        let mut auto = self.set_up(&restriction, monitor)?;
         let pass = program.rows.entry_count() + 4 * program.constraint_count();
         let has_stages = earlier != Some(End::Exact)
             && (4 * PER_CONSTRAINT * inner.constraint_count() > pass || !self.set.stand_ins.is_empty());
@@ -226,13 +244,26 @@ impl Workspace {
             Err(Failure::Conflict(_) | Failure::Ray(_)) => return Ok(End::TooFew),
             ended => ended?,
         }
-        if self.lacks_something(program, &restriction, &auto.termination.best, auto.scales(), may_shrink, monitor) {
+        self.conclude(program, &restriction, &auto.termination.best, auto.scales(), may_shrink, monitor)
+    }
+
+    /// Ends a round at the optimum of its restriction.
+    fn conclude(
+        &mut self,
+        program: &Program,
+        restriction: &Restriction,
+        optimum: &Point,
+        scales: &Scales,
+        may_shrink: bool,
+        monitor: &Monitor<'_>,
+    ) -> Result<End, Failure> {
+        if self.lacks_something(program, restriction, optimum, scales, may_shrink, monitor) {
             return Ok(End::Exact);
         }
         if !self.verify(program, monitor) {
             return self.set.forget_squares().then_some(End::Exact).ok_or(Failure::Doubt);
         }
-        selection::drop_resting(program, &mut self.set, &restriction, auto.scales());
+        selection::drop_resting(program, &mut self.set, restriction, scales);
         Ok(End::Complete)
     }
 

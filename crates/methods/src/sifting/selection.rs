@@ -101,7 +101,7 @@ impl<T> Least<T> {
 
 fn keep(program: &Program, set: &mut WorkingSet, unit: Unit) {
     match unit {
-        Unit::Variable(variable) => set.flag_variable(variable, true),
+        Unit::Variable(variable) => set.take_variable(variable),
         Unit::Cone(index) => set.flag_cone(program, index, true),
     }
 }

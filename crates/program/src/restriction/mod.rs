@@ -158,8 +158,22 @@ impl WorkingSet {
         }
     }
 
+    /// Keeps a variable that has been priced. A start takes it to be held at its kink, since few of those that seem to
+    /// press on will move.
+    pub fn take_variable(&mut self, variable: usize) {
+        if !self.is_kept[variable] {
+            let Point { x, multipliers, .. } = &mut self.point;
+            for kink in self.candidates.kinks_of(variable).iter().filter(|kink| kink.place == x[variable]) {
+                let half = -0.5 * self.gradient[kink.ceiling as usize].max(0.0);
+                (multipliers[kink.ceiling as usize], multipliers[x.len() + kink.row as usize]) =
+                    (half, half / kink.entry);
+            }
+            self.flag_variable(variable, true);
+        }
+    }
+
     #[inline]
-    pub fn flag_variable(&mut self, variable: usize, is_kept: bool) {
+    fn flag_variable(&mut self, variable: usize, is_kept: bool) {
         self.is_kept[variable] = is_kept;
         for kink in self.candidates.kinks_of(variable) {
             self.is_kept[kink.ceiling as usize] = is_kept;

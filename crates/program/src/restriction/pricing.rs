@@ -17,6 +17,21 @@ impl WorkingSet {
             return;
         }
         self.find_gradient(program, restriction.map_or(&[], |restriction| &restriction.whole_terms), par);
+        self.price_variables(program, restriction);
+    }
+
+    /// Takes the cost out of the last prices, so that [`Self::price_with_cost`] can put another one in.
+    pub fn set_cost_aside(&mut self, program: &Program) {
+        vector::add_scaled(&mut self.gradient, -1.0, &program.cost);
+    }
+
+    /// The margins with no pass over the rows, where nothing but the cost has changed.
+    pub fn price_with_cost(&mut self, program: &Program) {
+        vector::add_scaled(&mut self.gradient, 1.0, &program.cost);
+        self.price_variables(program, None);
+    }
+
+    fn price_variables(&mut self, program: &Program, restriction: Option<&Restriction>) {
         self.price_bounds();
         // That has left out the kinks, and has taken every variable to be at a bound.
         let kept = restriction.into_iter().flat_map(|restriction| &restriction.variables).copied();

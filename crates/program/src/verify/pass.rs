@@ -189,7 +189,9 @@ impl<const EVALUATES: bool, const ADDS: bool> Columns<'_, EVALUATES, ADDS> {
             let row = |first: usize| entries[first..][..length].as_chunks::<4>();
             let rows = [row(a), row(b), row(c), row(d)];
             // Two loops, since one would need more registers than there are. The second finds the entries in the cache.
-            for (j, x) in x.iter().enumerate().filter(|_| EVALUATES) {
+            // Where most variables are zero, most of the entries need not be read.
+            let is_zero = |x: &Quad| x.iter().fold(0, |bits, x| bits | x.to_bits()) == 0;
+            for (j, x) in x.iter().enumerate().filter(|(_, x)| EVALUATES && (ADDS || !is_zero(x))) {
                 for lane in 0..4 {
                     add_products(simd, &mut partial[lane], &rows[lane].0[j], x);
                     add_products(simd, &mut partial_sizes[lane], &magnitudes(&rows[lane].0[j]), &magnitudes(x));

@@ -91,12 +91,20 @@ impl Plan {
         let locate = |column: usize, count: usize| [0, 1, 2, 3].map(|lane| rows.locate(first + lane, column, count));
         let (leader, entries) = (rows.row(first), rows.entries_before(first + 4) - rows.entries_before(first));
         let (blocks, strays) = (self.blocks.len(), self.strays.len());
-        if entries == 4 * leader.run.len()
+        if entries <= 5 * leader.run.len()
             && rows.iter_within(first..first + 4).all(|row| row.run_columns() == leader.run_columns())
         {
             let positions = [0, 1, 2, 3].map(|lane| rows.entries_before(first + lane));
             self.blocks.push(Block { columns: leader.run_columns(), positions });
-            self.fours.push(Four { blocks: blocks..blocks + 1, strays: strays..strays });
+            for ((row, start), lane) in rows.iter_within(first..first + 4).zip(positions).zip(0..) {
+                let scattered = row.scattered().zip(start + row.run.len()..);
+                self.strays.extend(scattered.map(|((column, _), position)| Stray {
+                    position,
+                    column: column as u32,
+                    lane,
+                }));
+            }
+            self.fours.push(Four { blocks: blocks..blocks + 1, strays: strays..self.strays.len() });
             return true;
         }
         let probes = leader.entries().skip(leader.len() / 4).step_by(leader.len().div_ceil(4).max(1));
