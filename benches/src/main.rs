@@ -4,6 +4,7 @@
 
 mod conic;
 mod constructs;
+mod cuts;
 mod data;
 mod derivatives;
 mod families;
@@ -22,13 +23,12 @@ use std::process::ExitCode;
 
 use families::FAMILIES;
 
-const PARTS: [&str; 11] = [
+const PARTS: [&str; 12] = [
     "race",
     "specialists",
     "matrices",
     "loops",
-    "real-time",
-    "derivatives",
+    "real-time", "cuts", "derivatives",
     "kernels",
     "scaling",
     "building",
@@ -72,7 +72,10 @@ fn main() -> ExitCode {
     if is_chosen("real-time", &PARTS) {
         real_time::run();
     }
-    if is_chosen("derivatives", &PARTS) {
+    if is_chosen("cuts", &PARTS) {
+ agreed &= cuts::run();
+ }
+ if is_chosen("derivatives", &PARTS) {
         agreed &= derivatives::run();
     }
     if is_chosen("kernels", &PARTS) {

@@ -84,7 +84,10 @@ impl Basis {
             || {
                 for ((value, place), row) in free.iter_mut().zip(&self.places).zip(self.edges.chunks_exact(self.stride))
                 {
-                    *value += place.map_or_else(|| inlined::dot(changes, row), |place| changes[place as usize]);
+                    *value += match place {
+ Some(place) => changes[*place as usize],
+ None => inlined::dot(changes, row),
+ };
                 }
             },
         );

@@ -39,6 +39,8 @@ pub(super) struct Simplex {
     is_settled: bool,
     /// Each constraint's largest coefficient.
     sizes: Vec<f64>,
+    /// The same by place.
+    member_sizes: Vec<f64>,
     /// By constraint: its value, its change along an edge, the estimated length of its shares, and its weighted violation.
     values: Vec<f64>,
     changes: Vec<f64>,
@@ -112,7 +114,7 @@ impl Simplex {
             has_drifted: false,
             is_priced: false,
             is_settled: false,
-            sizes: by_constraint.clone(),
+            sizes: by_constraint.clone(), member_sizes: by_place.clone(),
             values: by_constraint.clone(),
             changes: by_constraint.clone(),
             lengths: by_constraint.clone(),
@@ -160,6 +162,7 @@ impl Simplex {
                 found.inspect(|&place| self.signs[place] = members[lane].sign)
             });
         }
+        vector::refill(&mut self.member_sizes, self.basis.constraints.iter().map(|&at| self.sizes[at]));
         (self.has_basis, self.has_drifted, self.is_priced) = (true, false, false);
     }
 
@@ -168,9 +171,8 @@ impl Simplex {
         answer.gradient.fill(0.0);
         reduced.constraints.add_normal(program, constraint, 1.0, &mut answer.gradient);
         self.basis.express(reduced.project(&mut answer.gradient, &mut self.normal));
-        let members = self.basis.shares.iter().zip(&self.basis.constraints);
-        members.fold(0.0, |largest, (share, &at)| larger(largest, share.abs() * self.sizes[at]))
-    }
+        vector::largest_product(&self.basis.shares[..self.member_sizes.len()], &self.member_sizes)
+}
 
     /// Corrects the multipliers by what they leave of the true cost.
     fn price(&mut self, Pass { program, reduced, answer, .. }: &mut Pass<'_, '_>) {
@@ -216,9 +218,8 @@ impl Simplex {
 
     /// The size of the multipliers, each in its constraint's scale.
     fn cost_size(&self) -> f64 {
-        let members = self.multipliers.iter().zip(&self.basis.constraints);
-        members.fold(0.0, |size, (multiplier, &at)| larger(size, multiplier.abs() * self.sizes[at]))
-    }
+        vector::largest_product(&self.multipliers, &self.member_sizes)
+}
 
     /// Gives each multiplier its sign, by moving its member to the other bound or else by a shift of the cost. Returns
     /// whether a member has to move.
@@ -393,6 +394,7 @@ impl Simplex {
         vector::update(&mut self.multipliers, &self.basis.shares, |old, share| old - multiplier * share);
         let leaving = self.basis.constraints[place];
         self.basis.exchange(place, entering);
+ self.member_sizes[place] = self.sizes[entering];
         self.follow_edge(pass, place);
         self.has_drifted |= (self.changes[entering] - 1.0).abs() > MOST_DRIFT;
         let constraints = &pass.reduced.constraints;
