@@ -201,3 +201,16 @@ fn a_mask_of_bools_is_data() -> Outcome {
     assert_near(problem.solve()?.objective(), 2.0);
     Ok(())
 }
+
+#[test]
+fn a_conflict_names_its_rows_before_the_bounds_of_variables() -> Outcome {
+    for algorithm in [Algorithm::InteriorPoint, Algorithm::ActiveSet] {
+        let mut problem = convex! { var x[30]: nonneg; minimize sum_squares(x); subject to debt: sum(x) <= -1; }?;
+        let Err(epigraph::Error::Infeasible(conflict)) = problem.solve_with(&Settings::default().algorithm(algorithm))
+        else {
+            panic!("no sum of these is negative")
+        };
+        assert_eq!((conflict.constraints().len(), &*conflict.constraints()[0].name), (31, "debt"));
+    }
+    Ok(())
+}

@@ -60,8 +60,17 @@ pub fn invert_from_factor(factor: MatRef<'_, f64>, inverse: &mut Mat<f64>, work:
 
 pub fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     let mut product = Mat::zeros(left.nrows(), right.ncols());
-    faer::linalg::matmul::matmul(product.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    multiply(left, right, product.as_mut());
     product
+}
+
+pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>, mut product: MatMut<'_, f64>) {
+    if !crate::IS_FIRMWARE {
+        return faer::linalg::matmul::matmul(product, Accum::Replace, left, right, 1.0, Par::Seq);
+    }
+    for (i, j) in (0..right.ncols()).flat_map(|j| (0..left.nrows()).map(move |i| (i, j))) {
+        product[(i, j)] = left.row(i).iter().zip(right.col(j).iter()).map(|(a, b)| a * b).sum();
+    }
 }
 
 /// The thin factors `Q` and `R` of a matrix with independent columns, by two passes of Gram and Schmidt's method.

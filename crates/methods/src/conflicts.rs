@@ -4,6 +4,7 @@
 //! the rest is still proved infeasible. That takes many solves, so it waits until someone asks for the names.
 //! Those solves keep to the limits of the one that found the conflict.
 
+use epigraph_linalg::sort;
 use std::collections::HashSet;
 use std::time::Duration;
 
@@ -29,23 +30,29 @@ fn affordable_trials(program: &Program) -> usize {
     (MOST_WORK / (1 + program.constraint_count() + program.rows.entry_count())).min(MOST_TRIALS)
 }
 
-/// The trials have what the solve left of its time limit, which runs again from when they begin.
+/// The trials have what the solve left of its time limit, which runs again from when they begin. A conflict that
+/// `is_minimal` gets none.
 pub(crate) fn trimming(
     program: &Program,
     constraints: Constraints,
+    is_minimal: bool,
     settings: &Settings,
     toolkit: &'static Toolkit,
     elapsed: Duration,
 ) -> Trimming {
-    let program = (affordable_trials(program) > 0 && constraints.len() > 1).then(|| program.clone());
+    let variable_count = program.variable_count();
+    let program = (!is_minimal && affordable_trials(program) > 0 && constraints.len() > 1).then(|| program.clone());
     let time_limit = settings.after(elapsed).time_limit;
     let interrupt = settings.interrupt.clone();
     Box::new(move || {
         let settings = Settings { time_limit, interrupt, ..Settings::default().max_iterations(MOST_ITERATIONS) };
-        without_wholes(parts(&match program {
+        let mut needed = match program {
             Some(program) => trim(&program, constraints, &settings, toolkit),
             None => constraints,
-        }))
+        };
+        // The rows say more than the variables' own bounds, and a message may have room for few.
+        sort::by_key(&mut needed, |&(number, _)| number < variable_count);
+        without_wholes(parts(&needed))
     })
 }
 
@@ -133,7 +140,7 @@ mod tests {
         let limit = Duration::from_secs(3600);
         let settings = Settings::default().time_limit(limit);
         let count_after =
-            |elapsed| trimming(&program, constraints.clone(), &settings, &Toolkit::QUADRATIC, elapsed)().len();
+            |elapsed| trimming(&program, constraints.clone(), false, &settings, &Toolkit::QUADRATIC, elapsed)().len();
         assert_eq!(count_after(Duration::ZERO), 2);
         assert_eq!(count_after(limit), 3);
     }

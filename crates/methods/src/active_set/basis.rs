@@ -85,9 +85,9 @@ impl Basis {
                 for ((value, place), row) in free.iter_mut().zip(&self.places).zip(self.edges.chunks_exact(self.stride))
                 {
                     *value += match place {
- Some(place) => changes[*place as usize],
- None => inlined::dot(changes, row),
- };
+                        Some(place) => changes[*place as usize],
+                        None => inlined::dot(changes, row),
+                    };
                 }
             },
         );

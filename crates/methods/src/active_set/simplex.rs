@@ -114,7 +114,8 @@ impl Simplex {
             has_drifted: false,
             is_priced: false,
             is_settled: false,
-            sizes: by_constraint.clone(), member_sizes: by_place.clone(),
+            sizes: by_constraint.clone(),
+            member_sizes: by_place.clone(),
             values: by_constraint.clone(),
             changes: by_constraint.clone(),
             lengths: by_constraint.clone(),
@@ -172,7 +173,7 @@ impl Simplex {
         reduced.constraints.add_normal(program, constraint, 1.0, &mut answer.gradient);
         self.basis.express(reduced.project(&mut answer.gradient, &mut self.normal));
         vector::largest_product(&self.basis.shares[..self.member_sizes.len()], &self.member_sizes)
-}
+    }
 
     /// Corrects the multipliers by what they leave of the true cost.
     fn price(&mut self, Pass { program, reduced, answer, .. }: &mut Pass<'_, '_>) {
@@ -219,7 +220,7 @@ impl Simplex {
     /// The size of the multipliers, each in its constraint's scale.
     fn cost_size(&self) -> f64 {
         vector::largest_product(&self.multipliers, &self.member_sizes)
-}
+    }
 
     /// Gives each multiplier its sign, by moving its member to the other bound or else by a shift of the cost. Returns
     /// whether a member has to move.
@@ -394,7 +395,7 @@ impl Simplex {
         vector::update(&mut self.multipliers, &self.basis.shares, |old, share| old - multiplier * share);
         let leaving = self.basis.constraints[place];
         self.basis.exchange(place, entering);
- self.member_sizes[place] = self.sizes[entering];
+        self.member_sizes[place] = self.sizes[entering];
         self.follow_edge(pass, place);
         self.has_drifted |= (self.changes[entering] - 1.0).abs() > MOST_DRIFT;
         let constraints = &pass.reduced.constraints;

@@ -321,6 +321,8 @@ fn explain(
             let trimming = crate::conflicts::trimming(
                 program,
                 constraints,
+                // Its members are independent, but for the last.
+                report.algorithm == Some(Algorithm::ActiveSet),
                 settings,
                 toolkit,
                 report.setup_time + report.solve_time,

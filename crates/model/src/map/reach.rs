@@ -2,6 +2,7 @@
 
 use epigraph_program::change::Changes;
 use epigraph_program::{Interval, Program};
+use std::borrow::Cow;
 
 use super::{Destination, ParamMap, Sides, Target};
 
@@ -21,23 +22,29 @@ impl ParamMap {
     }
 
     /// The program with each bound that depends on params finite, and apart from its other side.
-    pub fn with_general_bounds(&self, program: &Program) -> Program {
-        let mut general = program.clone();
+    pub fn with_general_bounds<'a>(&self, program: &'a Program) -> Cow<'a, Program> {
+        let mut general = Cow::Borrowed(program);
         for write in &self.writes {
             let Destination { target, first, .. } = write.destination;
-            let (bounds, sides) = match target {
-                Target::RowBounds(sides) => (&mut general.row_bounds, sides),
-                Target::LowerBounds => (&mut general.variable_bounds, Sides::Lower),
+            let (first, sides) = match target {
+                Target::RowBounds(sides @ (Sides::Lower | Sides::Upper)) => (program.variable_count() + first, sides),
+                Target::LowerBounds => (first, Sides::Lower),
                 _ => continue,
             };
-            for Interval { lower, upper } in &mut bounds[first..][..write.operands.count as usize] {
+            for constraint in first..first + write.operands.count as usize {
+                let Interval { lower, upper } = general.bounds_of(constraint);
                 let beyond =
                     |other: f64, sign: f64| if other.is_finite() { other + sign * (1.0 + other.abs()) } else { sign };
-                let is_special = |bound: f64| bound.abs() >= epigraph_program::REMOTE || *lower >= *upper;
-                match sides {
-                    Sides::Lower if is_special(*lower) => *lower = beyond(*upper, -1.0),
-                    Sides::Upper if is_special(*upper) => *upper = beyond(*lower, 1.0),
-                    _ => {}
+                let is_special = |bound: f64| bound.abs() >= epigraph_program::REMOTE || lower >= upper;
+                let bounds = match sides {
+                    Sides::Lower if is_special(lower) => Interval { lower: beyond(upper, -1.0), upper },
+                    Sides::Upper if is_special(upper) => Interval { lower, upper: beyond(lower, 1.0) },
+                    _ => continue,
+                };
+                let Program { variable_bounds, row_bounds, .. } = general.to_mut();
+                match constraint.checked_sub(variable_bounds.len()) {
+                    None => variable_bounds[constraint] = bounds,
+                    Some(row) => row_bounds[row] = bounds,
                 }
             }
         }

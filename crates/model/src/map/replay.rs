@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use epigraph_linalg::dense;
 use epigraph_linalg::vector::refill;
 use epigraph_program::Program;
 use epigraph_program::change::Changes;
 use epigraph_program::smooth::Function;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 
 use super::number::Memory;
 use super::*;
@@ -133,7 +133,7 @@ fn add_up(memory: Memory<'_>, products: &[Product], residue: f64, sums: &mut [f6
 }
 
 fn multiply([a, b]: [MatRef<'_, f64>; 2], product: &mut [f64]) {
-    matmul(MatMut::from_column_major_slice_mut(product, a.nrows(), b.ncols()), Accum::Replace, a, b, 1.0, Par::Seq);
+    dense::multiply(a, b, MatMut::from_column_major_slice_mut(product, a.nrows(), b.ncols()));
 }
 
 /// Returns whether anything has changed, or `None` if a value is not finite.

@@ -90,7 +90,9 @@ impl Rewriter<'_> {
     /// A product whose logarithms of constants may be of zero where their weight is zero.
     pub(in crate::check) fn with_zero_weights(&self, expr: &Expr) -> Option<Expr> {
         match self.written(expr) {
-            View::Multiply(..) | View::Divide(..) | View::Negate(_) if self.has_logarithm(expr) && !self.weights(expr).is_empty() => {
+            View::Multiply(..) | View::Divide(..) | View::Negate(_)
+                if self.has_logarithm(expr) && !self.weights(expr).is_empty() =>
+            {
                 self.weighted_by(expr, &self.number(1))
             }
             view => {
