@@ -30,7 +30,7 @@ fn a_conflict_names_its_constraints_and_no_others() -> Outcome {
         minimize z;
         subject to capacity: x + y <= 1; bystander: z >= x - y; x >= 2;
     }?;
-    assert_names(linear.solve(), &["y: nonneg", "capacity", "x >= 2"]);
+    assert_names(linear.solve(), &["capacity", "x >= 2", "y: nonneg"]);
     let mut curved = convex! { var x[2], z; subject to disc: sum_squares(x) <= 1; z <= x[0]; far: sum(x) >= 3; }?;
     assert_names(curved.solve(), &["disc", "far"]);
     assert_names(convex! { var x; maximize log(x); subject to low: x <= -1; }?.solve(), &["domain of log(x)", "low"]);
