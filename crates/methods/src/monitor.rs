@@ -27,6 +27,8 @@ pub struct Monitor<'a> {
     pub iterations: usize,
     /// Those that do not count toward the default limit.
     dropped_iterations: usize,
+    /// The count at which the attempt in hand gives up.
+    end_of_patience: usize,
     pub trace: Vec<Iteration>,
     pub centerings: Vec<Centering>,
     pub in_phase_one: bool,
@@ -55,6 +57,7 @@ impl<'a> Monitor<'a> {
             substitutions: Vec::new(),
             iterations: 0,
             dropped_iterations: 0,
+            end_of_patience: usize::MAX,
             trace: Vec::new(),
             centerings: Vec::new(),
             in_phase_one: false,
@@ -86,6 +89,14 @@ impl<'a> Monitor<'a> {
         if self.settings.max_iterations.is_none() {
             self.dropped_iterations = self.iterations;
         }
+    }
+
+    /// Makes an attempt that stalls after so many iterations.
+    pub(crate) fn with_patience<T>(&mut self, iterations: Option<usize>, attempt: impl FnOnce(&mut Self) -> T) -> T {
+        self.end_of_patience = iterations.map_or(usize::MAX, |count| self.iterations.saturating_add(count));
+        let outcome = attempt(self);
+        self.end_of_patience = usize::MAX;
+        outcome
     }
 
     /// Starts a phase. A `note` follows the method's name.
@@ -179,6 +190,9 @@ impl<'a> Monitor<'a> {
         self.check()?;
         if self.iterations - self.dropped_iterations >= self.settings.iteration_limit() {
             return Err(Stop::IterationLimit);
+        }
+        if self.iterations >= self.end_of_patience {
+            return Err(Stop::Stalled);
         }
         self.iterations += 1;
         Ok(())

@@ -101,6 +101,14 @@ impl<'a> Findings<'a> {
     }
 }
 
+/// What another method's solve has taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub iterations: usize,
+    /// Whether the method that is told has had its turn first.
+    pub follows_failure: bool,
+}
+
 /// A method, with all that it keeps from one solve of a program to the next.
 pub(crate) trait Optimizer: Send + Sync {
     /// Why it does not cover a program that it is asked to solve.
@@ -118,7 +126,7 @@ pub(crate) trait Optimizer: Send + Sync {
     fn solve(&mut self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure>;
 
     /// Is shown the optimum that another method has found, for its next warm start.
-    fn learn(&mut self, _job: Job<'_>, _optimum: &Point, _has_failed: bool) {}
+    fn learn(&mut self, _job: Job<'_>, _optimum: &Point, _effort: Effort) {}
 
     fn findings(&self) -> Findings<'_>;
 }

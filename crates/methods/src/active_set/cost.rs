@@ -21,8 +21,8 @@ const PER_CONSTRAINT: f64 = 100.0;
 /// What a step from vertex to vertex costs for each constraint.
 const PER_ENTRY: f64 = 3.0;
 /// The interior-point method's iterations, from a cold start with its set-up, and from a warm one.
-const COLD_ITERATIONS: f64 = 11.0;
-const WARM_ITERATIONS: f64 = 3.5;
+pub(super) const COLD_ITERATIONS: f64 = 11.0;
+pub(super) const WARM_ITERATIONS: f64 = 3.5;
 /// A singular Hessian takes about this many times the changes.
 const PROXIMAL_PASSES: f64 = 3.0;
 /// An interior-point iteration reads the coefficients this often.
@@ -56,6 +56,8 @@ pub(super) struct Sizes {
     is_singular: bool,
     is_linear: bool,
     soft_rows: f64,
+    /// The equalities and the slacks.
+    others: f64,
 }
 
 impl Sizes {
@@ -116,6 +118,7 @@ impl Sizes {
             is_singular: curved.min(program.terms.iter().map(|term| term.rows.len() as f64).sum()) < order,
             is_linear: program.terms.is_empty(),
             soft_rows: soft.rows.len() as f64,
+            others: equalities + slacks,
         }
     }
 
@@ -165,7 +168,7 @@ impl Sizes {
 
     /// Whether a typical warm solve would be faster than the other method's.
     pub(super) fn suits_loops(&self) -> bool {
-        self.warm(None, 1.0, false) < 1.0
+        self.warm(None, 1.0, false) < WARM_ITERATIONS
     }
 
     /// From the working set of a like program, with nothing factored yet.
@@ -180,12 +183,44 @@ impl Sizes {
         (BATCHED * self.factoring(active) + iterating) / (COLD_ITERATIONS * self.interior_iteration)
     }
 
-    /// From a working set of this size, if that is known, with this many iterations. The first factorization is spread
-    /// over many solves.
-    pub(super) fn warm(&self, active: Option<usize>, iterations: f64, refactors: bool) -> f64 {
-        let active = active.map_or(0.25 * self.order.min(self.inequalities), |count| count as f64);
-        let factoring = if refactors { 1.0 } else { 0.02 } * self.factoring(active);
+    /// A solve from a working set of this size, if that is known, in the other method's iterations. Without one, the
+    /// first factorization is spread over many solves.
+    pub(super) fn warm(&self, active: Option<f64>, iterations: f64, refactors: bool) -> f64 {
+        let share = if refactors {
+            1.0
+        } else if active.is_none() {
+            0.02
+        } else {
+            0.0
+        };
+        let active = active.unwrap_or(0.25 * self.order.min(self.inequalities));
         let iterating = (1.0 + 0.2 * iterations) * self.response() + iterations * self.change(active);
-        (factoring + iterating) / (WARM_ITERATIONS * self.interior_iteration)
+        let correcting = if self.is_singular && !self.is_linear {
+            PROXIMAL_PASSES * (self.passes + self.response() + self.change(active))
+        } else {
+            0.0
+        };
+        (share * self.factoring(active) + iterating + correcting) / self.interior_iteration
+    }
+
+    /// The factors of a working set that the other method has found, in that one's iterations.
+    pub(super) fn taking_over(&self, active: f64) -> f64 {
+        (self.factoring(active) + 0.2 * active * self.change(0.5 * active)) / self.interior_iteration
+    }
+
+    /// The members, if so many of the program's constraints have multipliers. A slack adds one of those.
+    pub(super) fn members_among(&self, binding: usize) -> f64 {
+        (binding as f64 - self.others).clamp(0.0, self.order)
+    }
+
+    /// The way from one vertex to another is far from straight.
+    pub(super) fn iterations_for(&self, changes: usize) -> f64 {
+        1.0 + changes as f64 * if self.is_linear { 2.0 } else { 1.0 }
+    }
+
+    /// The iterations after which a cold solve by the other method would have been over, twice.
+    pub(super) fn patience(&self) -> usize {
+        (2.0 * COLD_ITERATIONS * self.interior_iteration / (self.change(0.5 * self.typical()) + 0.5 * self.response()))
+            as usize
     }
 }

@@ -11,6 +11,7 @@ mod basis;
 mod constraints;
 mod cost;
 mod elimination;
+mod ledger;
 mod objective;
 mod passes;
 mod reduced;
@@ -21,6 +22,7 @@ mod substitution;
 mod working_set;
 mod workspace;
 
+use crate::optimizer::Effort;
 use std::time::Duration;
 
 use epigraph_linalg::clock::Instant;
@@ -32,18 +34,20 @@ use epigraph_program::{Point, Program};
 use super::{Failure, Findings, Job, Monitor, Optimizer, Stop};
 use crate::interface::settings::{Algorithm, Settings};
 use cost::Sizes;
+use ledger::Ledger;
 use objective::Objective;
 use reduced::{Misfit, Reduced};
 use workspace::Workspace;
 
-/// After a failure, the method leaves at most this many warm solves to the other before it tries again.
-const LONGEST_REST: usize = 64;
 /// A larger program that is solved once would feel the cost of a workspace that it never uses.
 const PREPARED_ENTRIES: usize = 1 << 13;
-/// The first solve of such a program must be repaid within so many.
-const FEW_SOLVES: f64 = 4.0;
-/// The weight of the latest solve in a running mean.
-const FADING: f64 = 0.1;
+
+/// Where a point to start from has come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    User,
+    OtherMethod,
+}
 
 #[derive(Default)]
 pub(crate) struct ActiveSet {
@@ -55,15 +59,14 @@ pub(crate) struct ActiveSet {
     latest: Changes,
     /// Whether the working set is that of an optimum.
     is_warm: bool,
-    /// A point that the next solve takes its working set from.
-    start: Option<Point>,
+    /// A point that the next solve takes its working set from, if it has an origin.
+    start: Point,
+    origin: Option<Origin>,
     /// Whether the working set is on its way to an optimum, which the next call goes on with.
     pub is_unfinished: bool,
-    /// How many warm solves it still leaves to the other method, and how many it left after its last failure.
-    rest: usize,
-    last_rest: usize,
-    /// A running mean of the iterations of its warm solves.
-    iterations: f64,
+    ledger: Ledger,
+    /// Whether the other method stands ready to take over, also in real time.
+    pub has_backup: bool,
     setup_time: Duration,
 }
 
@@ -77,7 +80,10 @@ pub(crate) fn solve_if_faster(program: &Program, start: Option<&Point>, monitor:
     let mut workspace = Workspace::new(program);
     workspace.load(program, Changes::ALL).ok()?;
     start.inspect(|start| workspace.start_from(program, start));
-    workspace.solve(program, start.is_some(), monitor).ok().map(|()| workspace.answer.point)
+    monitor
+        .with_patience(Some(sizes.patience()), |monitor| workspace.solve(program, start.is_some(), monitor))
+        .ok()
+        .map(|()| workspace.answer.point)
 }
 
 impl ActiveSet {
@@ -100,14 +106,18 @@ impl ActiveSet {
         sizes.afford(monitor)?;
         let workspace = self.workspace.insert(Box::new(Workspace::new(general)));
         let is_sound = workspace.load(general, Changes::ALL).is_ok() && workspace.reduced.is_well_conditioned;
-        self.pending = Changes::ALL;
+        (self.pending, self.start) = (Changes::ALL, Point::zero(general));
         Ok(is_sound && !workspace.reduced.constraints.has_slacks() && Reduced::keeps_responses(reach))
     }
 
     /// Takes this start if it would be faster from there than the other method, which would have to set up too.
     pub(crate) fn accepts_start(&mut self, program: &Program, start: &Point) -> bool {
-        self.start = self.sizes(program).is_some_and(|sizes| sizes.restarted() < 1.0).then(|| start.clone());
-        self.start.is_some()
+        let accepts = self.sizes(program).is_some_and(|sizes| sizes.restarted() < 1.0);
+        if accepts {
+            self.start.copy_from(start);
+            self.origin = Some(Origin::User);
+        }
+        accepts
     }
 
     pub(crate) fn has_workspace(&self) -> bool {
@@ -164,40 +174,32 @@ impl Optimizer for ActiveSet {
             // From afar, the number of vertices on the way cannot be predicted.
             return (!program.terms.is_empty()).then(|| sizes.cold());
         }
-        if self.rest > 0 {
-            self.rest -= 1;
-            return None;
-        }
-        let active =
-            self.workspace.as_ref().filter(|_| self.is_warm).map(|workspace| workspace.iteration.member_count());
-        // The mean fades while the method is not chosen, so that it gets another try.
-        self.iterations *= 1.0 - FADING;
         let refactors = !Reduced::keeps_responses(std::mem::take(&mut self.latest));
-        let first = if self.workspace.is_none() && program.rows.entry_count() > PREPARED_ENTRIES {
-            sizes.cold() / FEW_SOLVES
-        } else {
-            0.0
-        };
-        Some(sizes.warm(active, self.iterations.max(1.0), refactors).max(first))
+        self.ledger.relative_cost(sizes, refactors)
     }
 
     fn solve(&mut self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
         monitor.begin(false, ", by the active set", job.program, "dense condensed");
         self.latest = Changes::NONE;
-        let start = self.start.take();
+        let resumes = monitor.settings.warm_start || self.is_unfinished;
+        let has_start = self.origin.take().is_some_and(|origin| origin == Origin::User || resumes);
+        let may_give_up = monitor.settings.algorithm.is_none() && (self.has_backup || !monitor.is_real_time);
+        let patience = self.sizes(job.program).filter(|_| may_give_up).map(|sizes| sizes.patience());
         let outcome = self.load(job.program, monitor).and_then(|()| {
-            let is_warm = std::mem::take(&mut self.is_warm) && (monitor.settings.warm_start || self.is_unfinished);
+            let is_warm = std::mem::take(&mut self.is_warm) && resumes || has_start;
             let workspace = self.workspace.as_mut().ok_or(Stop::Stalled)?;
-            let is_warm = start.inspect(|start| workspace.start_from(job.program, start)).is_some() || is_warm;
-            let outcome = workspace.solve(job.program, is_warm, monitor);
-            self.iterations += if is_warm { FADING * monitor.iterations as f64 } else { 0.0 };
+            if has_start {
+                workspace.start_from(job.program, &self.start);
+            }
+            let outcome = monitor.with_patience(patience, |monitor| workspace.solve(job.program, is_warm, monitor));
+            self.ledger.note(workspace.iteration.member_count(), is_warm.then_some(monitor.iterations));
             let is_cut_short = outcome.as_ref().is_err_and(Failure::is_cut_short);
             self.is_unfinished = is_cut_short && monitor.is_real_time;
             self.is_warm = self.is_unfinished || matches!(outcome, Ok(()) | Err(Failure::Conflict(_)));
             outcome
         });
         match (outcome, &self.workspace) {
-            (Ok(()), _) => self.last_rest = 0,
+            (Ok(()), _) => self.ledger.note_success(),
             (Err(Failure::Conflict(proved)), Some(workspace)) if !monitor.is_real_time => {
                 return Err(Failure::Conflict(workspace.answer.search.conflict(proved.excess)));
             }
@@ -206,26 +208,22 @@ impl Optimizer for ActiveSet {
         Ok(())
     }
 
-    fn learn(&mut self, job: Job<'_>, optimum: &Point, has_failed: bool) {
-        if has_failed {
-            // One failure is no pattern.
-            self.rest = self.last_rest;
-            self.last_rest = (2 * self.last_rest + 1).min(LONGEST_REST);
+    fn learn(&mut self, job: Job<'_>, optimum: &Point, effort: Effort) {
+        let Some(sizes) =
+            self.sizes.flatten().filter(|sizes| self.workspace.is_some() || job.may_change && sizes.suits_loops())
+        else {
+            return;
+        };
+        if effort.follows_failure {
+            self.ledger.note_failure();
         }
-        let program = job.program;
-        // A warm solve would take this method, and must find its storage ready.
-        let is_small = program.rows.entry_count() <= PREPARED_ENTRIES;
-        if self.workspace.is_none()
-            && job.may_change
-            && is_small
-            && self.sizes.flatten().is_some_and(|sizes| sizes.suits_loops())
-        {
-            (self.workspace, self.pending) = (Some(Box::new(Workspace::new(program))), Changes::ALL);
-        }
-        let is_loaded = self.pending == Changes::NONE;
-        if let Some(workspace) = self.workspace.as_mut().filter(|_| is_loaded) {
-            workspace.start_from(program, optimum);
-            self.is_warm = true;
+        let last = Some(&self.start).filter(|_| self.origin == Some(Origin::OtherMethod) && !effort.follows_failure);
+        self.ledger.note_other(sizes, optimum, last, effort.iterations);
+        self.start.copy_from(optimum);
+        self.origin = Some(Origin::OtherMethod);
+        // A warm solve may take this method, and must find its storage ready.
+        if self.workspace.is_none() && job.program.rows.entry_count() <= PREPARED_ENTRIES {
+            (self.workspace, self.pending) = (Some(Box::new(Workspace::new(job.program))), Changes::ALL);
         }
     }
 

@@ -1,5 +1,6 @@
 //! One solve: passes of an iteration, each of which corrects the last one's point, until one is verified.
 
+use super::ledger::IDLE;
 use epigraph_linalg::vector;
 use epigraph_program::change::Changes;
 use epigraph_program::verify::Accuracy;
@@ -15,7 +16,7 @@ use crate::{Failure, Monitor, Stop};
 
 const MOST_PASSES: usize = 4;
 const MOST_PROXIMAL_PASSES: usize = 12;
-/// A multiplier marks its constraint as active if the slack is under this share of the value's size.
+/// A soft row is beyond its bound by at least this share of the largest variable, or else at it.
 const TIGHT: f64 = 1e-5;
 
 /// What a pass works on.
@@ -71,14 +72,15 @@ impl Workspace {
         x.copy_from_slice(&optimum.x);
         constraints.rest_slacks(x);
         constraints.saturate_violated(program, x, tight);
-        self.iteration.restart(&mut (0..constraints.len()).filter_map(|index| {
-            let multiplier = match constraints.subject(index) {
-                Subject::Variable(column) => of_boxes[column],
-                Subject::Row(row) => optimum.multipliers[n + row],
-            };
-            let member = Some(Member::new(index, multiplier.signum(), multiplier)).filter(|_| multiplier != 0.0)?;
-            (constraints.scales[index] * constraints.residual(program, &member, x).abs() <= tight).then_some(member)
-        }));
+        let multiplier = |index: usize| match constraints.subject(index) {
+            Subject::Variable(column) => of_boxes[column],
+            Subject::Row(row) => optimum.multipliers[n + row],
+        };
+        let pull = |index: usize| (multiplier(index) / constraints.scales[index]).abs();
+        let least = IDLE * (0..constraints.len()).map(pull).fold(0.0, vector::larger);
+        let binding = (0..constraints.len()).filter(|&index| pull(index) > least && !constraints.is_saturated[index]);
+        self.iteration
+            .restart(&mut binding.map(|index| Member::new(index, multiplier(index).signum(), multiplier(index))));
     }
 
     pub(super) fn solve(&mut self, program: &Program, is_warm: bool, monitor: &mut Monitor<'_>) -> Result<(), Failure> {

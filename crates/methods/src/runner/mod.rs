@@ -2,6 +2,7 @@
 
 mod real_time;
 
+use crate::optimizer::Effort;
 use std::sync::{Arc, LazyLock};
 
 use epigraph_linalg::clock::Instant;
@@ -217,6 +218,7 @@ impl Runner {
                 }
                 _ => monitor.settings.algorithm.is_none(),
             });
+        let before = if takes_over { monitor.iterations } else { 0 };
         let outcome = if takes_over {
             monitor.renew_default_limit();
             self.last = Some(Source::Method(Some(Algorithm::InteriorPoint)));
@@ -228,7 +230,11 @@ impl Runner {
             && self.last == Some(Source::Method(Some(Algorithm::InteriorPoint)))
             && let Some((optimum, _)) = self.interior_point.findings().best
         {
-            self.active_set.learn(job, optimum, takes_over);
+            self.active_set.learn(
+                job,
+                optimum,
+                Effort { iterations: monitor.iterations - before, follows_failure: takes_over },
+            );
         }
         if outcome.is_ok()
             && let Some(mut prepared) = self.prepared.take()

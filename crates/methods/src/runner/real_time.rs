@@ -1,5 +1,6 @@
 //! `prepare` and `advance`: steps that allocate nothing, and end within one budget with a point to use.
 
+use crate::optimizer::Effort;
 use epigraph_linalg::clock::Instant;
 use epigraph_linalg::threads;
 use epigraph_program::certificate::{Conflict, Prover};
@@ -90,6 +91,7 @@ impl Runner {
         let outcome = job.check_claims(monitor.budget())?.and_then(|()| {
             let is_enough = self.active_set.prepare(general, reach, &monitor)?
                 && settings.algorithm != Some(Algorithm::InteriorPoint);
+            self.active_set.has_backup = !is_enough;
             let mut steady = (!is_enough).then(|| Steady::new(general, &monitor).map(Box::new)).transpose()?;
             steady.iter_mut().for_each(|steady| _ = steady.renew(job.program, Change::Vectors));
             self.prepared = Some(Prepared { steady, changes: Changes::NONE, is_unfinished: false });
@@ -148,9 +150,11 @@ impl Runner {
             }
         }
         self.last = Some(Source::Prepared);
+        let before = monitor.iterations;
         let outcome = prepared.advance(job.program, monitor)?;
         if let (Ok(()), Some((optimum, _))) = (&outcome, prepared.findings().best) {
-            self.active_set.learn(Job { may_change: false, ..job }, optimum, takes_active_set);
+            let effort = Effort { iterations: monitor.iterations - before, follows_failure: takes_active_set };
+            self.active_set.learn(Job { may_change: false, ..job }, optimum, effort);
         }
         Some(outcome)
     }

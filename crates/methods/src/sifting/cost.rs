@@ -1,5 +1,8 @@
 //! Decides from counts whether working sets are likely to pay, and for what.
 
+use std::ops::Range;
+
+use epigraph_linalg::Row;
 use epigraph_program::restriction::{Candidates, Part, Tangents};
 use epigraph_program::smooth::Function;
 use epigraph_program::{Interval, Program};
@@ -7,12 +10,14 @@ use epigraph_program::{Interval, Program};
 use super::selection::sample_size;
 
 /// A smaller program is solved whole in the time of a few rounds.
-const LEAST_COEFFICIENTS: usize = 40_000;
+const LEAST_COEFFICIENTS: usize = 6000;
+/// Rounds that leave out rows take the interior-point method, and so need more.
+const LEAST_FOR_ROWS: usize = 40_000;
 const FEWEST_CANDIDATES: usize = 64;
 /// With so many times more variables than rows, or rows than variables, few of them can matter.
 const LOPSIDED: usize = 20;
 /// Sparse columns are found in more rounds.
-const WIDE: usize = 64;
+const WIDE: usize = 48;
 /// The rounds on samples of the rows cost as much as a solve with so many samples.
 const SAMPLES: usize = 4;
 /// So many rows for each variable give more than a digit in each round.
@@ -51,6 +56,17 @@ fn coefficient_count(program: &Program) -> usize {
     program.rows.entry_count() + in_forms.sum::<usize>()
 }
 
+/// Those of the variables that are in every round.
+fn kept_coefficients(program: &Program, candidates: &Candidates) -> usize {
+    let mut before = vec![0];
+    candidates.parts.iter().for_each(|&part| before.push(before[before.len() - 1] + usize::from(part == Part::Kept)));
+    let among = |columns: Range<usize>| before[columns.end] - before[columns.start];
+    let of_row = |row: Row<'_>| {
+        among(row.run_columns()) + row.scattered().map(|(column, _)| among(column..column + 1)).sum::<usize>()
+    };
+    program.rows.iter().map(of_row).sum()
+}
+
 fn is_inequality(bounds: Interval) -> bool {
     bounds != Interval::FREE && !bounds.is_point()
 }
@@ -71,7 +87,8 @@ impl Scope {
             return None;
         }
         let n = program.variable_count();
-        if let Some((_, term)) = Tangents::tallest_term(program)
+        if coefficients >= LEAST_FOR_ROWS
+            && let Some((_, term)) = Tangents::tallest_term(program)
             && let count = (CURVATURE_SAMPLE * n).max(LEAST_CURVATURE_SAMPLE)
             && term.rows.len() >= SAMPLES * SAMPLES * count
         {
@@ -92,7 +109,8 @@ impl Scope {
             let candidates = scope.candidates(program)?;
             let hinges = candidates.rows.iter().filter(|slack| slack.hinge.is_some()).count();
             let (rows, variables) = (candidates.rows.len(), n - hinges);
-            let pays = rows >= SAMPLES * sample_size(rows, variables)
+            let pays = coefficients >= LEAST_FOR_ROWS
+                && rows >= SAMPLES * sample_size(rows, variables)
                 && (2 * hinges > rows || rows >= LOPSIDED_WITHOUT_HINGES * variables);
             return pays.then_some((scope, candidates));
         }
@@ -110,12 +128,16 @@ impl Scope {
         let (resting, kept) = (count(Part::Resting) + count(Part::Member), count(Part::Kept));
         // Many short rows, as along a chain, would be in every round.
         let is_plain = candidates.hard_rows.len() <= (resting / LOPSIDED).max(long_rows);
-        (resting >= FEWEST_CANDIDATES.max(4 * kept) && is_plain).then_some((scope, candidates))
+        // A vertex has a variable off its rest for each row that binds, and each round is then a whole path.
+        let hard = candidates.hard_rows.iter().filter(|&&row| program.rows.row(row).len() > 2).count();
+        let pays =
+            resting >= LOPSIDED * hard && (kept == 0 || 2 * kept_coefficients(program, &candidates) < coefficients);
+        (resting >= FEWEST_CANDIDATES.max(4 * kept) && is_plain && pays).then_some((scope, candidates))
     }
 
     pub(super) fn for_fill(program: &Program, iteration_cost: f64) -> Option<Self> {
         let coefficients = coefficient_count(program);
-        let is_filled = coefficients >= LEAST_COEFFICIENTS / 4 && iteration_cost >= FILLED * coefficients as f64;
+        let is_filled = coefficients >= LEAST_FOR_ROWS / 4 && iteration_cost >= FILLED * coefficients as f64;
         let rows = program.rows.iter().zip(&program.row_bounds);
         let inequalities = || rows.filter(|&(row, &bounds)| row.len() > 2 && is_inequality(bounds)).count();
         (is_filled && !program.is_semidefinite() && inequalities() >= FEWEST_CANDIDATES).then_some(Self {
