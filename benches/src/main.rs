@@ -28,7 +28,9 @@ const PARTS: [&str; 12] = [
     "specialists",
     "matrices",
     "loops",
-    "real-time", "cuts", "derivatives",
+    "real-time",
+    "cuts",
+    "derivatives",
     "kernels",
     "scaling",
     "building",
@@ -73,9 +75,9 @@ fn main() -> ExitCode {
         real_time::run();
     }
     if is_chosen("cuts", &PARTS) {
- agreed &= cuts::run();
- }
- if is_chosen("derivatives", &PARTS) {
+        agreed &= cuts::run();
+    }
+    if is_chosen("derivatives", &PARTS) {
         agreed &= derivatives::run();
     }
     if is_chosen("kernels", &PARTS) {

@@ -253,3 +253,28 @@ fn a_bound_on_a_magnitude_has_one_multiplier_for_both_sides() -> Outcome {
     }
     Ok(())
 }
+
+/// All 300 differences are at their kinks or near them, so the active set would need as many iterations to begin.
+#[test]
+fn a_loop_does_not_begin_with_the_method_that_is_slow_to_start() -> Outcome {
+    let (mut random, settings) = (Random::new(1), Settings::default().warm_start(true));
+    let y = random.vector(300);
+    let mut problem = convex! { param y[n]; var x[n]; minimize sum_squares(x - y) + 2 * norm1(diff(x)); }?;
+    let first = problem.solve_with(&settings)?;
+    assert!(first.report().iterations < 30, "{}", first.report());
+    Ok(())
+}
+
+#[test]
+fn the_active_set_takes_a_loop_over_once_that_pays() -> Outcome {
+    let (mut random, settings) = (Random::new(2), Settings::default().warm_start(true));
+    let (G, c) = (random.matrix(60, 30), random.vector(30));
+    let mut problem = Linear::new(&c, G, vec![1.0; 60], DMatrix::<f64>::zeros(0, 30), [0.0; 0], vec![1.0; 30])?;
+    let mut algorithms = Vec::new();
+    for _ in 0..10 {
+        problem.set_c(&c + 0.02 * random.vector(30))?;
+        algorithms.push(problem.solve_with(&settings)?.report().algorithm);
+    }
+    assert!(algorithms[3..].iter().all(|&algorithm| algorithm == Some(Algorithm::ActiveSet)), "{algorithms:?}");
+    Ok(())
+}

@@ -17,10 +17,13 @@ const COST: f64 = 45_000.0;
 /// It may cost as much as so many factorizations.
 const STAKE: f64 = 1.5;
 
+/// A factor that fills this share of its square shows that there are no small separators.
+const FULL: f64 = 0.1;
+
 /// An order of the graph's nodes with less work than `rival`, if a search is worth its time and finds one.
 pub(super) fn improve(order: usize, edges: &Edges, rival: Work, budget: Budget<'_>) -> Option<(Vec<u32>, Work)> {
     let work = COST * edges.len() as f64;
-    (work < STAKE * rival.factor_cost()).then_some(())?;
+    (work < STAKE * rival.factor_cost() && rival.entries < FULL * (order as f64).powi(2)).then_some(())?;
     budget.admit(Cost { work, numbers: 10.0 * edges.len() as f64 }).ok()?;
     let neighbours =
         Groups::new(order, edges.iter().flat_map(|&(a, b)| [(a as usize, b), (b as usize, a)])).into_sets();

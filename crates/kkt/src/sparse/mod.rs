@@ -2,6 +2,14 @@
 
 #[cfg(not(any(target_family = "wasm", target_os = "none")))]
 mod dissection;
+#[cfg(any(target_family = "wasm", target_os = "none"))]
+mod dissection {
+    use super::ordering::{Edges, Work};
+
+    pub(super) fn improve(_: usize, _: &Edges, _: Work, _: super::Budget<'_>) -> Option<(Vec<u32>, Work)> {
+        None
+    }
+}
 mod leaves;
 mod ordering;
 mod pairing;

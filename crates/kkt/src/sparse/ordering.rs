@@ -1,5 +1,6 @@
 //! The order in which the sparse strategy eliminates the nodes, and the work that it predicts.
 
+use super::dissection;
 use epigraph_linalg::budget::{Budget, Cost, Shortage};
 use epigraph_linalg::ordering::MinimumDegree;
 use epigraph_linalg::{Groups, IS_FIRMWARE};
@@ -105,7 +106,8 @@ impl Ordering {
                 (nodes, work)
             }
             normal => {
-                let (free, free_work) = reduce_fill(count, &present, &edges, budget)?;
+                budget.admit(Cost::default())?;
+                let (free, free_work) = reduce_fill(count, &present, &edges, normal.is_none().then_some(budget))?;
                 normal
                     .map(|normal| (normal.nodes, normal.work))
                     .filter(|(_, work)| work.cost() < PRICE_OF_STABILITY * free_work.cost())
@@ -138,12 +140,12 @@ pub(super) fn positions_in(count: usize, nodes: &[u32]) -> Vec<u32> {
     positions
 }
 
-/// Orders `nodes`, some of `count`, by approximate minimum degree, or by nested dissection if that is better.
+/// Orders `nodes`, some of `count`, by approximate minimum degree, or by nested dissection if that has a `budget` and is better.
 fn reduce_fill(
     count: usize,
     nodes: &[u32],
     edges: &[(u32, u32)],
-    budget: Budget<'_>,
+    budget: Option<Budget<'_>>,
 ) -> Result<(Vec<u32>, Work), Shortage> {
     let (order, positions) = (nodes.len(), positions_in(count, nodes));
     // The ordering's own indices are signed, and it needs room for both triangles and some more.
@@ -154,9 +156,8 @@ fn reduce_fill(
     let pattern = Triangle::new(order, &local, Side::Upper);
     let MinimumDegree { rows, entries, products, .. } = MinimumDegree::of(pattern.symbolic())?;
     let work = Work { entries, products };
-    budget.admit(Cost::default())?;
-    #[cfg(not(any(target_family = "wasm", target_os = "none")))]
-    let (rows, work) = super::dissection::improve(order, &local, work, budget).unwrap_or((rows, work));
+    let (rows, work) =
+        budget.and_then(|budget| dissection::improve(order, &local, work, budget)).unwrap_or((rows, work));
     Ok((rows.iter().map(|&position| nodes[position as usize]).collect(), work))
 }
 
@@ -221,7 +222,7 @@ fn variables_first(
             }
         }
     }
-    let (later, work) = reduce_fill(count, &rest, &remaining, budget)?;
+    let (later, work) = reduce_fill(count, &rest, &remaining, Some(budget))?;
     // Variables with the same first row stand together, so that their updates go to the same memory.
     let positions = positions_in(count, &later);
     let keys: Vec<u32> = first

@@ -117,7 +117,9 @@ impl Scope {
         let is_lopsided = n >= WIDE * long_rows;
         let is_tall =
             long_rows > TALL * n && !(program.is_quadratic() && inequalities < n && !program.terms.is_empty());
-        if is_tall || !(is_lopsided || coefficients >= DENSE * n.saturating_sub(kinks)) {
+        // A penalty on the variables of a fit is there to leave most of them at zero.
+        let is_penalized = inequalities == 0 && !program.terms.is_empty() && 3 * kinks > n;
+        if is_tall || !(is_lopsided || is_penalized || coefficients >= DENSE * n.saturating_sub(kinks)) {
             return None;
         }
         // Tall squares become a quadratic form, which is the smaller program even if it has every variable.
