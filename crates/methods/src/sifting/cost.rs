@@ -10,9 +10,9 @@ use epigraph_program::{Interval, Program};
 use super::selection::sample_size;
 
 /// A smaller program is solved whole in the time of a few rounds.
-const LEAST_COEFFICIENTS: usize = 6000;
-/// Rounds that leave out rows take the interior-point method, and so need more.
-const LEAST_FOR_ROWS: usize = 40_000;
+const LEAST_COEFFICIENTS: usize = 40_000;
+/// Rounds that leave out only variables may take the active set, and so pay sooner.
+const FEWEST_FOR_VARIABLES: usize = 6000;
 const FEWEST_CANDIDATES: usize = 64;
 /// With so many times more variables than rows, or rows than variables, few of them can matter.
 const LOPSIDED: usize = 20;
@@ -83,12 +83,12 @@ impl Scope {
 
     pub(super) fn of(program: &Program) -> Option<(Self, Candidates)> {
         let coefficients = coefficient_count(program);
-        if coefficients < LEAST_COEFFICIENTS || program.is_semidefinite() {
+        let is_large = coefficients >= LEAST_COEFFICIENTS;
+        if !(is_large || program.rows.entry_count() >= FEWEST_FOR_VARIABLES) || program.is_semidefinite() {
             return None;
         }
         let n = program.variable_count();
-        if coefficients >= LEAST_FOR_ROWS
-            && let Some((_, term)) = Tangents::tallest_term(program)
+        if is_large && let Some((_, term)) = Tangents::tallest_term(program)
             && let count = (CURVATURE_SAMPLE * n).max(LEAST_CURVATURE_SAMPLE)
             && term.rows.len() >= SAMPLES * SAMPLES * count
         {
@@ -109,8 +109,7 @@ impl Scope {
             let candidates = scope.candidates(program)?;
             let hinges = candidates.rows.iter().filter(|slack| slack.hinge.is_some()).count();
             let (rows, variables) = (candidates.rows.len(), n - hinges);
-            let pays = coefficients >= LEAST_FOR_ROWS
-                && rows >= SAMPLES * sample_size(rows, variables)
+            let pays = is_large && rows >= SAMPLES * sample_size(rows, variables)
                 && (2 * hinges > rows || rows >= LOPSIDED_WITHOUT_HINGES * variables);
             return pays.then_some((scope, candidates));
         }
@@ -139,7 +138,7 @@ impl Scope {
 
     pub(super) fn for_fill(program: &Program, iteration_cost: f64) -> Option<Self> {
         let coefficients = coefficient_count(program);
-        let is_filled = coefficients >= LEAST_FOR_ROWS / 4 && iteration_cost >= FILLED * coefficients as f64;
+        let is_filled = coefficients >= LEAST_COEFFICIENTS / 4 && iteration_cost >= FILLED * coefficients as f64;
         let rows = program.rows.iter().zip(&program.row_bounds);
         let inequalities = || rows.filter(|&(row, &bounds)| row.len() > 2 && is_inequality(bounds)).count();
         (is_filled && !program.is_semidefinite() && inequalities() >= FEWEST_CANDIDATES).then_some(Self {
