@@ -66,7 +66,7 @@ pub(crate) struct ActiveSet {
     pub is_unfinished: bool,
     ledger: Ledger,
     /// Whether the other method stands ready to take over, also in real time.
-    pub has_backup: bool,
+    has_backup: bool,
     setup_time: Duration,
 }
 
@@ -106,8 +106,13 @@ impl ActiveSet {
         sizes.afford(monitor)?;
         let workspace = self.workspace.insert(Box::new(Workspace::new(general)));
         let is_sound = workspace.load(general, Changes::ALL).is_ok() && workspace.reduced.is_well_conditioned;
-        (self.pending, self.start) = (Changes::ALL, Point::zero(general));
-        Ok(is_sound && !workspace.reduced.constraints.has_slacks() && Reduced::keeps_responses(reach))
+        self.pending = Changes::ALL;
+        let is_enough = is_sound && !workspace.reduced.constraints.has_slacks() && Reduced::keeps_responses(reach);
+        self.has_backup = !is_enough || monitor.settings.algorithm == Some(Algorithm::InteriorPoint);
+        if self.has_backup {
+            self.start = Point::zero(general);
+        }
+        Ok(!self.has_backup)
     }
 
     /// Takes this start if it would be faster from there than the other method, which would have to set up too.

@@ -89,9 +89,7 @@ impl Runner {
         self.interior_point = self.interior_point.clone();
         let monitor = Monitor::new(settings, job.toolkit, job.sense, &|_| Vec::new(), Instant::now());
         let outcome = job.check_claims(monitor.budget())?.and_then(|()| {
-            let is_enough = self.active_set.prepare(general, reach, &monitor)?
-                && settings.algorithm != Some(Algorithm::InteriorPoint);
-            self.active_set.has_backup = !is_enough;
+            let is_enough = self.active_set.prepare(general, reach, &monitor)?;
             let mut steady = (!is_enough).then(|| Steady::new(general, &monitor).map(Box::new)).transpose()?;
             steady.iter_mut().for_each(|steady| _ = steady.renew(job.program, Change::Vectors));
             self.prepared = Some(Prepared { steady, changes: Changes::NONE, is_unfinished: false });

@@ -88,7 +88,8 @@ impl Scope {
             return None;
         }
         let n = program.variable_count();
-        if is_large && let Some((_, term)) = Tangents::tallest_term(program)
+        if is_large
+            && let Some((_, term)) = Tangents::tallest_term(program)
             && let count = (CURVATURE_SAMPLE * n).max(LEAST_CURVATURE_SAMPLE)
             && term.rows.len() >= SAMPLES * SAMPLES * count
         {
@@ -109,7 +110,8 @@ impl Scope {
             let candidates = scope.candidates(program)?;
             let hinges = candidates.rows.iter().filter(|slack| slack.hinge.is_some()).count();
             let (rows, variables) = (candidates.rows.len(), n - hinges);
-            let pays = is_large && rows >= SAMPLES * sample_size(rows, variables)
+            let pays = is_large
+                && rows >= SAMPLES * sample_size(rows, variables)
                 && (2 * hinges > rows || rows >= LOPSIDED_WITHOUT_HINGES * variables);
             return pays.then_some((scope, candidates));
         }
