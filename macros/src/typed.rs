@@ -233,6 +233,8 @@ pub struct Submodel {
 pub struct Rewrite {
     pub written: Expr,
     pub meaning: Expr,
+    /// Whether the meaning has a value where the text has none. Other rules then take it for the text.
+    pub is_extension: bool,
 }
 
 pub struct Application {
@@ -263,6 +265,7 @@ impl Model {
     /// What a `let` name stands for, in the user's own words.
     pub fn as_written<'a>(&'a self, expr: &'a Expr) -> &'a Expr {
         match &self.definition(expr).kind {
+            ExprKind::Rewritten(rewrite) if rewrite.is_extension => self.as_written(&rewrite.meaning),
             ExprKind::Rewritten(rewrite) => self.as_written(&rewrite.written),
             _ => self.definition(expr),
         }

@@ -71,3 +71,14 @@ fn a_reduction_along_an_axis_is_read_under_a_root_or_a_logarithm() -> Outcome {
     assert_near(optimum! { var X[2, 3]; minimize sum(log(sum(exp(X), axis = 0))); subject to X >= 0; }, 8_f64.ln());
     Ok(())
 }
+
+#[test]
+fn a_weight_of_zero_keeps_its_logarithm_harmless_inside_other_rewrites() -> Outcome {
+    let k = 0.0;
+    let mut problem = convex! { param k: nonneg; var x; minimize (x - 1)^2 + log(cosh(x * k * log(k))); }?;
+    assert_near(problem.solve()?.x, 1.0);
+    problem.set_k(2.0)?;
+    let (x, slope) = (problem.solve()?.x, 2.0 * 2.0_f64.ln());
+    assert_near(2.0 * (1.0 - x), slope * (slope * x).tanh());
+    Ok(())
+}

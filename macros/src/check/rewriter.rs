@@ -50,6 +50,10 @@ impl Checker {
 }
 
 pub(super) fn rewritten(written: Expr, meaning: Expr) -> Expr {
+    recorded(Rewrite { written, meaning, is_extension: false })
+}
+
+fn recorded(Rewrite { written, meaning, is_extension }: Rewrite) -> Expr {
     let original = &written.facts;
     if !meaning.facts.shape.fits(&original.shape) {
         return written;
@@ -63,7 +67,7 @@ pub(super) fn rewritten(written: Expr, meaning: Expr) -> Expr {
         definiteness,
         ..meaning.facts.clone()
     };
-    Expr { kind: ExprKind::Rewritten(Rc::new(Rewrite { written, meaning })), facts }
+    Expr { kind: ExprKind::Rewritten(Rc::new(Rewrite { written, meaning, is_extension })), facts }
 }
 
 impl Rewriter<'_> {
@@ -74,7 +78,7 @@ impl Rewriter<'_> {
         }
         self.note_gram_matrix(&mut expr);
         if let Some(guarded) = self.with_zero_weights(&expr).filter(|guarded| self.is_valid_extension(&expr, guarded)) {
-            expr = rewritten(expr, guarded);
+            expr = recorded(Rewrite { written: expr, meaning: guarded, is_extension: true });
         }
         match self.checker.rewriter(self.site).proof(expr.meaning()) {
             Some(meaning) => rewritten(expr, meaning),

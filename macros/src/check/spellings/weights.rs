@@ -2,7 +2,7 @@
 
 use crate::atoms::operators;
 use crate::check::Expr;
-use crate::check::rewriter::{Rewriter, View};
+use crate::check::rewriter::{Rewriter, View, rewritten};
 
 impl Rewriter<'_> {
     /// Whether a logarithm that may fail is reached by arithmetic on constants, or through factors.
@@ -72,7 +72,7 @@ impl Rewriter<'_> {
             // Only a zero is excused: the logarithm of a negative number has no value, whatever its weight.
             View::Call(name, parts) => {
                 let either = self.add(mask.clone(), self.mask_of_sides(&parts[0])?)?;
-                self.call(name, [self.masked(&parts[0], &self.mask(either)?)?])
+                Some(rewritten(expr.clone(), self.call(name, [self.masked(&parts[0], &self.mask(either)?)?])?))
             }
             _ => None,
         }
@@ -90,9 +90,7 @@ impl Rewriter<'_> {
     /// A product whose logarithms of constants may be of zero where their weight is zero.
     pub(in crate::check) fn with_zero_weights(&self, expr: &Expr) -> Option<Expr> {
         match self.written(expr) {
-            View::Multiply(..) | View::Divide(..) | View::Negate(_)
-                if self.has_logarithm(expr) && !self.weights(expr).is_empty() =>
-            {
+            View::Multiply(..) if self.has_logarithm(expr) && !self.weights(expr).is_empty() => {
                 self.weighted_by(expr, &self.number(1))
             }
             view => {
