@@ -140,7 +140,7 @@ mod tests {
         let limit = Duration::from_secs(3600);
         let settings = Settings::default().time_limit(limit);
         let count_after =
-            |elapsed| trimming(&program, constraints.clone(), false, &settings, &Toolkit::QUADRATIC, elapsed)().len();
+            |elapsed| trimming(&program, constraints.clone(), false, &settings, Toolkit::quadratic(), elapsed)().len();
         assert_eq!(count_after(Duration::ZERO), 2);
         assert_eq!(count_after(limit), 3);
     }

@@ -84,13 +84,13 @@ pub fn problem(header: Option<&Header>, model: &Model, steps: Option<&[Step]>) -
     };
     let (parameters, values) = inputs::arguments(model, header.is_some());
     let toolkit = match proof::class(model) {
-        Class { cones: Cones::Semidefinite, .. } => quote!(SEMIDEFINITE),
+        Class { cones: Cones::Semidefinite, .. } => quote!(semidefinite),
         Class { cones: Cones::None, degree: Degree::Linear | Degree::Quadratic, has_curved_rows: false } => {
-            quote!(QUADRATIC)
+            quote!(quadratic)
         }
-        _ => quote!(CONIC),
+        _ => quote!(conic),
     };
-    let toolkit = quote!(&#runtime::Toolkit::#toolkit);
+    let toolkit = quote!(#runtime::Toolkit::#toolkit());
     let construction = quote!(#runtime::Problem::new(&#spec_name, #toolkit, #values).map(|#inner| #problem { #inner }));
     if header.is_none() {
         return quote!({ #definitions #methods #statics #construction });

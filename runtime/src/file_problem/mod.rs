@@ -77,7 +77,7 @@ impl FileProblem {
     pub fn solve_with(&mut self, settings: &Settings) -> Result<FileSolution, Error> {
         let Parsed { program, sense, names, claims, .. } = &self.parsed;
         let outcome =
-            self.runner.run(Job { claims, ..Job::new(program, &Toolkit::SEMIDEFINITE, *sense, &**names) }, settings);
+            self.runner.run(Job { claims, ..Job::new(program, Toolkit::semidefinite(), *sense, &**names) }, settings);
         self.unfinished = outcome.as_ref().err().and_then(Error::unfinished_report);
         outcome.map(|(point, objective, report)| FileSolution::new(&self.parsed, point, objective, report))
     }

@@ -34,7 +34,7 @@ pub(super) struct Matrices {
 
 impl Toolkit {
     /// For linear and quadratic programs.
-    pub const QUADRATIC: Self = Self {
+    const QUADRATIC: Self = Self {
         presolve: Presolve::new,
         cones: ConeSupport::NONE,
         solve_reformulated: None,
@@ -43,11 +43,11 @@ impl Toolkit {
     };
 
     /// For cones of vectors, and for smooth functions, which a reformulation may put into such cones.
-    pub const CONIC: Self =
+    const CONIC: Self =
         Self { cones: ConeSupport::VECTORS, solve_reformulated: Some(Auto::solve_reformulated), ..Self::QUADRATIC };
 
     /// For any program.
-    pub const SEMIDEFINITE: Self = Self {
+    const SEMIDEFINITE: Self = Self {
         presolve: Presolve::with_matrices,
         cones: ConeSupport::ALL,
         matrices: Some(Matrices {
@@ -60,4 +60,22 @@ impl Toolkit {
         splitting: Some(|| Box::<Splitting>::default()),
         ..Self::CONIC
     };
+}
+
+/// A constant that another crate named would have all that it points to compiled again there.
+impl Toolkit {
+    #[inline(never)]
+    pub fn quadratic() -> &'static Self {
+        &Self::QUADRATIC
+    }
+
+    #[inline(never)]
+    pub fn conic() -> &'static Self {
+        &Self::CONIC
+    }
+
+    #[inline(never)]
+    pub fn semidefinite() -> &'static Self {
+        &Self::SEMIDEFINITE
+    }
 }

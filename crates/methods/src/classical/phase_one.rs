@@ -183,7 +183,7 @@ fn with_tight_epigraphs(run: &Run<'_, '_>, mut relaxation: Relaxation<'_>, x: &[
     let Settings { time_limit, interrupt, .. } = run.monitor.settings.clone();
     let settings = Settings { time_limit, interrupt, ..Settings::default() };
     let started = run.monitor.budget().started;
-    let mut monitor = Monitor::new(&settings, &crate::Toolkit::SEMIDEFINITE, 1.0, &<[f64]>::to_vec, started);
+    let mut monitor = Monitor::new(&settings, crate::Toolkit::semidefinite(), 1.0, &<[f64]>::to_vec, started);
     let mut auto = Auto::new(&relaxation.program, None, &monitor)?;
     auto.solve(&relaxation.program, Start::Cold(x), &mut monitor).map_err(|failure| match failure {
         Failure::Stopped(stop) => stop,
