@@ -4,11 +4,11 @@
 //! the rest is still proved infeasible. That takes many solves, so it waits until someone asks for the names.
 //! Those solves keep to the limits of the one that found the conflict.
 
-use epigraph_linalg::sort;
 use std::collections::HashSet;
 use std::time::Duration;
 
 use epigraph_linalg::clock::Instant;
+use epigraph_linalg::sort;
 use epigraph_program::names::Part;
 use epigraph_program::{Interval, Program, Role};
 

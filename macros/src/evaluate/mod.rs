@@ -399,7 +399,7 @@ impl<'a> Sample<'a> {
                 match reduction {
                     Reduction::Join => Matrix::column(terms.iter().flat_map(|value| value.entries.clone()).collect()),
                     Reduction::Sum if terms.is_empty() => {
-                        // With other sizes it would have had variables.
+                        // With other sizes it may have variables.
                         self.variable_reads += 1;
                         Matrix::new(self.size(&shape[0])?, self.size(&shape[1])?, |_, _| 0.0)
                     }

@@ -1,11 +1,11 @@
 //! The order in which the sparse strategy eliminates the nodes, and the work that it predicts.
 
-use super::dissection;
 use epigraph_linalg::budget::{Budget, Cost, Shortage};
 use epigraph_linalg::ordering::MinimumDegree;
 use epigraph_linalg::{Groups, IS_FIRMWARE};
 use faer::Side;
 
+use super::dissection;
 use super::pairing::Pairing;
 use super::triangle::Triangle;
 use crate::{Kind, System};

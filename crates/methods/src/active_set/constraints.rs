@@ -4,9 +4,8 @@
 //! that have bounds, and the rows of several entries. A row of one entry is folded into its variable's box.
 
 use epigraph_linalg::{Selection, vector};
-use epigraph_program::Interval;
-use epigraph_program::Program;
 use epigraph_program::boxes::Boxes;
+use epigraph_program::{Interval, Program};
 
 use super::elimination::Elimination;
 use super::slacks::{Slacks, SoftRow, idle_rest};
@@ -153,6 +152,11 @@ impl Constraints {
                 }
             }
         }
+    }
+
+    /// Moves the free variables within their bounds. The others then follow from those.
+    pub(super) fn clamp(&self, free: &mut [f64]) {
+        vector::combine(free, [&self.lower, &self.upper], |value, [lower, upper]| value.max(lower).min(upper));
     }
 
     /// How far a member's value at `x` is above its bound.

@@ -22,7 +22,6 @@ mod substitution;
 mod working_set;
 mod workspace;
 
-use crate::optimizer::Effort;
 use std::time::Duration;
 
 use epigraph_linalg::clock::Instant;
@@ -33,12 +32,14 @@ use epigraph_program::{Point, Program};
 
 use super::{Failure, Findings, Job, Monitor, Optimizer, Stop};
 use crate::interface::settings::{Algorithm, Settings};
+use crate::optimizer::Effort;
 use cost::Sizes;
 use ledger::Ledger;
 use objective::Objective;
 use reduced::{Misfit, Reduced};
 use workspace::Workspace;
 
+pub(crate) const LINEAR_SOLVER: &str = "dense condensed";
 /// A larger program that is solved once would feel the cost of a workspace that it never uses.
 const PREPARED_ENTRIES: usize = 1 << 13;
 
@@ -76,7 +77,7 @@ pub(crate) fn solve_if_faster(program: &Program, start: Option<&Point>, monitor:
     let cost = if start.is_some() { sizes.restarted() } else { sizes.cold() };
     (cost < 1.0 && (start.is_some() || !program.terms.is_empty()) && sizes.afford(monitor).is_ok()).then_some(())?;
     monitor.renew_default_limit();
-    monitor.begin(false, ", by the active set", program, "dense condensed");
+    monitor.begin(false, ", by the active set", program, LINEAR_SOLVER);
     let mut workspace = Workspace::new(program);
     workspace.load(program, Changes::ALL).ok()?;
     start.inspect(|start| workspace.start_from(program, start));
@@ -184,7 +185,7 @@ impl Optimizer for ActiveSet {
     }
 
     fn solve(&mut self, job: Job<'_>, monitor: &mut Monitor<'_>) -> Result<(), Failure> {
-        monitor.begin(false, ", by the active set", job.program, "dense condensed");
+        monitor.begin(false, ", by the active set", job.program, LINEAR_SOLVER);
         self.latest = Changes::NONE;
         let resumes = monitor.settings.warm_start || self.is_unfinished;
         let has_start = self.origin.take().is_some_and(|origin| origin == Origin::User || resumes);
@@ -222,7 +223,7 @@ impl Optimizer for ActiveSet {
         if effort.follows_failure {
             self.ledger.note_failure();
         }
-        let last = Some(&self.start).filter(|_| self.origin == Some(Origin::OtherMethod) && !effort.follows_failure);
+        let last = Some(&self.start).filter(|_| self.origin == Some(Origin::OtherMethod));
         self.ledger.note_other(sizes, optimum, last, effort.iterations);
         self.start.copy_from(optimum);
         self.origin = Some(Origin::OtherMethod);
@@ -235,7 +236,7 @@ impl Optimizer for ActiveSet {
     fn findings(&self) -> Findings<'_> {
         Findings {
             algorithm: Some(Algorithm::ActiveSet),
-            linear_solver: "dense condensed",
+            linear_solver: LINEAR_SOLVER,
             best: self.workspace.as_ref().map(|workspace| (&workspace.answer.point, workspace.answer.accuracy)),
             scales: self.workspace.as_ref().and_then(|workspace| workspace.answer.current_scales()),
             setup_time: self.setup_time,

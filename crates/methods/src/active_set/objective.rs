@@ -152,13 +152,10 @@ impl Objective {
             hessian[(j, j)] = diagonal;
         }
         for (term, matrix, factor) in Self::forms(&self.forms, &self.output_weights, program) {
-            let (first, entry) = self.arguments[term.rows.clone()].iter().copied().next().unwrap_or_default();
-            let is_block = self.arguments[term.rows.clone()]
-                .iter()
-                .copied()
-                .zip(first..)
-                .all(|(argument, j)| argument == (j, entry));
-            for ((j, outer), row) in self.arguments[term.rows.clone()].iter().copied().zip(matrix.iter()) {
+            let arguments = &self.arguments[term.rows.clone()];
+            let (first, entry) = arguments.first().copied().unwrap_or_default();
+            let is_block = arguments.iter().zip(first..).all(|(&argument, j)| argument == (j, entry));
+            for (&(j, outer), row) in arguments.iter().zip(matrix.iter()) {
                 let column = hessian.col_as_slice_mut(j);
                 if is_block {
                     row.add_to(factor * entry * entry, &mut column[first..]);

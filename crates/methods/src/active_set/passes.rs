@@ -51,10 +51,8 @@ impl Iteration for Ascent {
                 self.place(reduced, x);
             }
         } else {
-            // The others then follow from free variables that are within their bounds.
-            let (free, bounds) =
-                (&mut self.values[..order], [&reduced.constraints.lower[..], &reduced.constraints.upper]);
-            vector::combine(free, bounds, |value, [lower, upper]| value.max(lower).min(upper));
+            let free = &mut self.values[..order];
+            reduced.constraints.clamp(free);
             reduced.complete(free, x);
         }
         if matches!(outcome, Err(Failure::Doubt)) {

@@ -32,8 +32,8 @@ pub(super) struct Simplex {
     signs: Vec<f64>,
     multipliers: Vec<f64>,
     members: Vec<Member>,
+    /// Whether the next pass may go on with the present edges.
     has_basis: bool,
-    has_drifted: bool,
     /// Whether the multipliers are those of the present cost, or of one near it.
     is_priced: bool,
     is_settled: bool,
@@ -69,7 +69,7 @@ impl Iteration for Simplex {
         if !is_warm {
             pass.answer.point.x.fill(0.0);
         }
-        if !self.has_basis || self.has_drifted {
+        if !self.has_basis {
             self.find_basis(pass);
         }
         let before = pass.monitor.iterations;
@@ -80,8 +80,7 @@ impl Iteration for Simplex {
         }
         let free = &mut self.values[..self.normal.len()];
         if outcome.is_err() {
-            let bounds = [&pass.reduced.constraints.lower[..], &pass.reduced.constraints.upper];
-            vector::combine(free, bounds, |value, [lower, upper]| value.max(lower).min(upper));
+            pass.reduced.constraints.clamp(free);
         }
         pass.reduced.complete(free, &mut pass.answer.point.x);
         self.list_members();
@@ -111,7 +110,6 @@ impl Simplex {
             multipliers: by_place.clone(),
             members: Vec::with_capacity(by_constraint.len() + 1),
             has_basis: false,
-            has_drifted: false,
             is_priced: false,
             is_settled: false,
             sizes: by_constraint.clone(),
@@ -164,7 +162,7 @@ impl Simplex {
             });
         }
         vector::refill(&mut self.member_sizes, self.basis.constraints.iter().map(|&at| self.sizes[at]));
-        (self.has_basis, self.has_drifted, self.is_priced) = (true, false, false);
+        (self.has_basis, self.is_priced) = (true, false);
     }
 
     /// Finds a constraint's shares, and returns the size of the largest, in the members' scales.
@@ -310,12 +308,12 @@ impl Simplex {
     /// The place of the multiplier that is farthest from its sign.
     fn most_wrong(&self) -> Option<usize> {
         let (mut found, mut most) = (None, NOISE * self.cost_size());
-        for (place, ((multiplier, sign), &at)) in
-            self.multipliers.iter().zip(&self.signs).zip(&self.basis.constraints).enumerate()
+        for (place, ((multiplier, sign), size)) in
+            self.multipliers.iter().zip(&self.signs).zip(&self.member_sizes).enumerate()
         {
             let wrong = if sign.is_nan() { multiplier.abs() } else { -sign * multiplier };
-            if wrong * self.sizes[at] > most {
-                (found, most) = (Some(place), wrong * self.sizes[at]);
+            if wrong * size > most {
+                (found, most) = (Some(place), wrong * size);
             }
         }
         found
@@ -397,7 +395,9 @@ impl Simplex {
         self.basis.exchange(place, entering);
         self.member_sizes[place] = self.sizes[entering];
         self.follow_edge(pass, place);
-        self.has_drifted |= (self.changes[entering] - 1.0).abs() > MOST_DRIFT;
+        if (self.changes[entering] - 1.0).abs() > MOST_DRIFT {
+            self.has_basis = false;
+        }
         let constraints = &pass.reduced.constraints;
         let (lower, upper) = (constraints.lower[entering], constraints.upper[entering]);
         (self.multipliers[place], self.signs[place]) = (multiplier, if lower == upper { 0.0 } else { side });

@@ -1,6 +1,5 @@
 //! One solve: passes of an iteration, each of which corrects the last one's point, until one is verified.
 
-use super::ledger::IDLE;
 use epigraph_linalg::vector;
 use epigraph_program::change::Changes;
 use epigraph_program::verify::Accuracy;
@@ -9,6 +8,7 @@ use epigraph_program::{Point, Program};
 use super::answer::Answer;
 use super::ascent::Ascent;
 use super::constraints::Subject;
+use super::ledger::IDLE;
 use super::reduced::{Misfit, Reduced};
 use super::simplex::Simplex;
 use super::working_set::Member;

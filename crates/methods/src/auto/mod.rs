@@ -21,7 +21,6 @@ mod start;
 mod toolkit;
 mod transforms;
 
-use super::Progress;
 use epigraph_kkt::Plans;
 use epigraph_program::certificate::{Prover, RaySearch, Search};
 use epigraph_program::change::Change;
@@ -30,7 +29,7 @@ use epigraph_program::scaling::Scales;
 use epigraph_program::{Point, Program};
 
 use super::patience::MOST_IDLE;
-use super::{Failure, Monitor, Stop, Termination};
+use super::{Failure, Monitor, Progress, Stop, Termination};
 pub(crate) use diagnosis::rough_points;
 use ending::Decrement;
 use engine::{Attempt, Engine};

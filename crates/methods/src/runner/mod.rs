@@ -2,7 +2,6 @@
 
 mod real_time;
 
-use crate::optimizer::Effort;
 use std::sync::{Arc, LazyLock};
 
 use epigraph_linalg::clock::Instant;
@@ -17,7 +16,7 @@ use crate::classical::{Classical, Obstacle};
 use crate::interface::error::{Error, Infeasible, Unbounded, Unfinished, Unsupported};
 use crate::interface::report::Report;
 use crate::interface::settings::{Algorithm, Method, Settings};
-use crate::optimizer::{Constructor, Linked};
+use crate::optimizer::{Constructor, Effort, Linked};
 use crate::{ActiveSet, Failure, Findings, InteriorPoint, Job, Monitor, Optimizer, Sifting, Splitting, Stop, vertex};
 use real_time::Prepared;
 

@@ -1,6 +1,5 @@
 //! `prepare` and `advance`: steps that allocate nothing, and end within one budget with a point to use.
 
-use crate::optimizer::Effort;
 use epigraph_linalg::clock::Instant;
 use epigraph_linalg::threads;
 use epigraph_program::certificate::{Conflict, Prover};
@@ -12,6 +11,7 @@ use crate::auto::Steady;
 use crate::interface::error::{Error, Unsupported};
 use crate::interface::report::{Report, Status};
 use crate::interface::settings::{Algorithm, Method, Settings};
+use crate::optimizer::Effort;
 use crate::{ActiveSet, Failure, Findings, Job, Monitor, Optimizer, Stop};
 
 /// What `prepare` has set up, beside the active set's workspace.

@@ -219,7 +219,7 @@ impl Workspace {
         if self.set.stand_ins.is_empty()
             && let Some(optimum) = active_set::solve_if_faster(inner, start.as_ref(), monitor)
         {
-            self.strategy = "dense condensed";
+            self.strategy = active_set::LINEAR_SOLVER;
             return self.conclude(program, &restriction, &optimum, &Scales::ones(inner), may_shrink, monitor);
         }
         let mut auto = self.set_up(&restriction, monitor)?;

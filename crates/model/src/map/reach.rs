@@ -1,8 +1,9 @@
 //! What a `set_` can change, whatever its values.
 
+use std::borrow::Cow;
+
 use epigraph_program::change::Changes;
 use epigraph_program::{Interval, Program};
-use std::borrow::Cow;
 
 use super::{Destination, ParamMap, Sides, Target};
 
