@@ -136,3 +136,17 @@ fn a_sparse_hessian_that_would_fill_is_not_factored() -> Outcome {
     assert_near(best.w.sum(), 30.0);
     Ok(())
 }
+
+/// The penalty holds every variable at zero. So no residual exceeds the fit's own slope, unless the cost is left out.
+#[test]
+fn a_solve_that_is_cut_short_reports_the_residuals_of_the_whole_objective() -> Outcome {
+    let mut random = Random::new(9);
+    let (A, b) = (random.matrix(30, 200), random.vector(30));
+    let mut problem = convex! { param A[m, n], b[m]; var x[n]; minimize sum_squares(A * x - b) + 1000 * norm1(x); }?;
+    let stop = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(true));
+    let settings = Settings::default().algorithm(Algorithm::WorkingSet).interrupt(stop);
+    let error = problem.solve_with(&settings).expect_err("it is interrupted before its first round");
+    let slope = 2.0 * A.tr_mul(&b).amax();
+    assert!(error.report().is_some_and(|report| report.dual_residual <= slope / 1000.0), "{error}");
+    Ok(())
+}

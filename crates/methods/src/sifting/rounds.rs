@@ -78,11 +78,13 @@ impl Workspace {
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Failure> {
         let outcome = self.sift(program, changes, monitor);
-        self.set.set_cost_aside(program);
         if outcome.as_ref().is_err_and(Failure::is_cut_short) {
             self.verify(program, monitor);
         }
         self.is_warm = outcome.is_ok();
+        if self.is_warm {
+            self.set.set_cost_aside(program);
+        }
         outcome
     }
 
